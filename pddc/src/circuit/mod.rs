@@ -1,0 +1,210 @@
+//! A linear circuit: primitive elements on numbered nodes, with the hierarchy that they came from.
+
+mod expr;
+
+pub use expr::{Expr, ExprId, Function};
+
+use crate::diagnostic::Span;
+use crate::index::index_type;
+
+index_type!(NodeId => Node);
+index_type!(ElementId => Element);
+index_type!(InstanceId => Instance);
+index_type!(QuantityId => Quantity);
+
+pub const GROUND: NodeId = NodeId(0);
+/// The instance that stands for the netlist's top level.
+pub const TOP: InstanceId = InstanceId(0);
+
+#[derive(Clone, Debug, Default)]
+pub struct Circuit {
+    pub title: String,
+    pub nodes: Vec<Node>,
+    /// Instances of one subcircuit list their elements in the same order.
+    pub elements: Vec<Element>,
+    /// A parent comes before its children.
+    pub instances: Vec<Instance>,
+    pub quantities: Vec<Quantity>,
+    pub exprs: Vec<Expr>,
+    pub noise: Vec<Noise>,
+    /// In degrees Celsius.
+    pub temperature: f64,
+    /// Whether nonlinear devices were replaced by their small-signal models.
+    pub linearized: bool,
+    /// The netlist's `.ac` line.
+    pub grid: Option<Grid>,
+    /// The responses that the netlist prints or plots, as `--out` would spell them.
+    pub printed: Vec<(String, Span)>,
+    /// The netlist's `.step` lines, outermost first.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// The whole path, such as `XQ1.bi`.
+    pub name: String,
+}
+
+/// A subcircuit instance, or a device that became several elements.
+#[derive(Clone, Debug)]
+pub struct Instance {
+    pub path: String,
+    /// The name of its subcircuit or small-signal model.
+    pub definition: String,
+    pub parent: Option<InstanceId>,
+    pub pins: Vec<NodeId>,
+}
+
+/// A named value that can stay variable at run time: a top-level `.param` or an element's value.
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    /// The name that `--symbols` and `--set` take, such as `gain`, `R1` or `XQ1.Gm`.
+    pub name: String,
+    pub is_param: bool,
+    /// `None` if the netlist gives no value.
+    pub definition: Option<ExprId>,
+    /// The SI unit's symbol, or nothing.
+    pub unit: &'static str,
+    pub spread: Option<Spread>,
+    pub span: Span,
+}
+
+/// A tolerance from `mc()`, `gauss()` and their kin, relative to the nominal value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spread {
+    Uniform { half_width: f64 },
+    Normal { sigma: f64 },
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    /// The whole path, such as `XQ1.Gm`.
+    pub name: String,
+    pub kind: Kind,
+    /// The innermost instance that holds it.
+    pub instance: InstanceId,
+    pub span: Span,
+}
+
+/// Plus node, then minus node. Current is counted from plus, through the element, to minus.
+pub type Pair = [NodeId; 2];
+
+/// A `sensor` is always a [`Kind::VoltageSource`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Resistor {
+        nodes: Pair,
+        ohms: ExprId,
+    },
+    Capacitor {
+        nodes: Pair,
+        farads: ExprId,
+    },
+    Inductor {
+        nodes: Pair,
+        henries: ExprId,
+    },
+    /// `henries` is the mutual inductance, k·√(L₁L₂).
+    Coupling {
+        inductors: [ElementId; 2],
+        henries: ExprId,
+    },
+    /// The current is `gain` × `response` × the control voltage.
+    Vccs {
+        nodes: Pair,
+        control: Pair,
+        gain: ExprId,
+        response: Response,
+    },
+    Vcvs {
+        nodes: Pair,
+        control: Pair,
+        gain: ExprId,
+    },
+    Cccs {
+        nodes: Pair,
+        sensor: ElementId,
+        gain: ExprId,
+    },
+    Ccvs {
+        nodes: Pair,
+        sensor: ElementId,
+        gain: ExprId,
+    },
+    /// A short circuit, unless it is the input.
+    VoltageSource {
+        nodes: Pair,
+        ac: Option<Phasor>,
+    },
+    /// An open circuit, unless it is the input.
+    CurrentSource {
+        nodes: Pair,
+        ac: Option<Phasor>,
+    },
+    /// Equal voltages, and no current.
+    Nullator {
+        nodes: Pair,
+    },
+    /// Any current, in at one node and out at the other.
+    Norator {
+        nodes: Pair,
+    },
+    /// Opposite voltages to ground, and no current.
+    VoltageMirror {
+        nodes: Pair,
+    },
+    /// Any current, the same into both nodes.
+    CurrentMirror {
+        nodes: Pair,
+    },
+}
+
+/// How a transconductance depends on frequency.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Response {
+    Flat,
+    /// s: a transcapacitance.
+    Derivative,
+    /// exp(−s·seconds): one direction of a transmission line.
+    Delay {
+        seconds: ExprId,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Phasor {
+    pub magnitude: f64,
+    pub degrees: f64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Noise {
+    /// A physical resistor, at the circuit's temperature.
+    Thermal { resistor: ElementId },
+    /// A device's current noise, of `density` / f^`exponent` A²/Hz.
+    Current { name: String, nodes: Pair, density: f64, exponent: f64 },
+}
+
+/// The frequencies of an `.ac` line, in hertz.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Grid {
+    Linear {
+        start: f64,
+        stop: f64,
+        points: usize,
+    },
+    /// `points` for each factor of `ratio`, which is 10 or 2.
+    Geometric {
+        start: f64,
+        stop: f64,
+        ratio: f64,
+        points: usize,
+    },
+    List(Vec<f64>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub quantity: QuantityId,
+    pub values: Vec<f64>,
+}
