@@ -8,3 +8,5 @@ mod index;
 mod netlist;
 mod problem;
 mod random;
+#[cfg(test)]
+mod testing;

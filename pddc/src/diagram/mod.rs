@@ -5,6 +5,23 @@
 //! subtree. Every term of a root takes exactly one value from each part, so scaling all the
 //! values of a part alike leaves the transfer functions unchanged.
 
+mod anneal;
+mod assemble;
+mod cofactors;
+mod expand;
+mod greedy;
+mod hosc;
+mod lookup;
+mod measure;
+mod network;
+mod refine;
+mod rules;
+mod scopes;
+mod search;
+mod stars;
+mod tree;
+mod value;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -109,13 +126,44 @@ pub enum Refusal {
     Singular,
 }
 
-pub fn build(_problem: &Problem, _options: &Options) -> Result<Diagram, Refusal> {
-    Err(Refusal::Singular)
+/// Told the share of the search that is done, as a count and a total, from any thread.
+pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+
+pub fn build(problem: &Problem, options: &Options) -> Result<Diagram, Refusal> {
+    build_with_progress(problem, options, &|_, _| {})
 }
 
-impl Diagram {
-    /// The multiplying vertices, with every meta-vertex instance written out.
-    pub fn vertices(&self) -> usize {
-        0
+pub fn build_with_progress(
+    problem: &Problem,
+    options: &Options,
+    progress: Progress,
+) -> Result<Diagram, Refusal> {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    build_on(threads, problem, options, progress)
+}
+
+fn build_on(
+    threads: usize,
+    problem: &Problem,
+    options: &Options,
+    progress: Progress,
+) -> Result<Diagram, Refusal> {
+    let network =
+        network::Network::new(problem, &options.impedances, options.shape == Shape::Shared)?;
+    let space = search::Space::new(network, options);
+    let tree = search::search(&space, options.effort, threads, progress)?;
+    let (network, layout) = (&space.network, &space.layout);
+    let nodes = expand::expand(network, layout, &tree, space.limit, &mut Default::default())?;
+    let diagram = assemble::assemble(problem, options, (network, layout, &tree), &nodes);
+    let (vertices, budget) = (diagram.vertices(), options.budget);
+    if vertices > budget {
+        let reason =
+            format!("the smallest found has {vertices} vertices, and the limit is {budget}");
+        return Err(Refusal::TooLarge { reason });
     }
+    Ok(diagram)
+}
+
+fn knob(_name: &str, default: f64) -> f64 {
+    default
 }
