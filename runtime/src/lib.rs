@@ -1,1 +1,11 @@
+//! The runtime of the kernels that pddc generates: `no_std`, and free of allocation.
+//!
+//! Modules made by `pdd_macros::circuit!` depend on this crate. A file written by `pddc -o` holds
+//! its own copy of what it needs, and depends on nothing.
 #![no_std]
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+#[doc(hidden)]
+pub mod rt;
+
+pub use num_complex::Complex;

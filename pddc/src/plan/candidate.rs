@@ -1,0 +1,170 @@
+//! A form that passed the guard, with the run-time checks that keep it where it passed.
+
+use std::rc::Rc;
+
+use pdd_runtime::rt::math::power_of_two;
+
+use super::{LONG_SWEEP, cost};
+use crate::circuit::ElementId;
+use crate::form::{Draft, Form, Setting};
+use crate::guard::{self, Assessment};
+use crate::ir::{Builder, Op, Program, Value, split, stage};
+use crate::schedule::{Counts, Routine, schedule};
+
+/// A sequence with less room than this under the tolerance is used only if nothing else passes.
+const MARGIN: f64 = 16.0;
+/// Fixed pivots are trusted over at most 2^this octaves of value, and this far outside the band.
+const PIVOT_LOG_OCTAVES: u32 = 4;
+const PIVOT_OVERREACH: f64 = 1e6;
+/// The most prepared values that a sweep keeps on the stack.
+const MOST_PREPARED: usize = 512;
+
+#[derive(Clone)]
+pub struct Candidate {
+    pub form: Form,
+    /// The largest relative error that the guard found.
+    pub error: f64,
+    pub is_marginal: bool,
+    /// It gives a result for any values and any frequency, so it needs no fallback.
+    pub is_total: bool,
+    /// The frequencies between which it gives results.
+    pub hz: [f64; 2],
+    pub fence: Option<Fence>,
+    /// Over complex numbers, with every check but the fence.
+    pub program: Rc<Program>,
+    pub routines: Rc<Routines>,
+}
+
+/// The values that a form is trusted with.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fence {
+    /// By symbol: the value nearest to 0 that is admitted, or 0 for a symbol that is not itself an
+    /// element's value. The program checks the values that come from those.
+    pub floors: Vec<f64>,
+    /// The fence spans 2^this octaves, with the nominal value in the middle.
+    pub log_octaves: u32,
+}
+
+impl Fence {
+    /// The factor by which a value may differ from nominal.
+    pub fn reach(&self) -> f64 {
+        power_of_two(1 << (self.log_octaves - 1))
+    }
+}
+
+/// A program scheduled whole, and also in two stages where that can pay.
+pub struct Routines {
+    pub whole: Routine,
+    pub stages: Option<[Routine; 2]>,
+}
+
+impl Routines {
+    pub fn new(program: &Program) -> Self {
+        let real = split(program);
+        let whole = schedule(&real);
+        // Staging would cut each shared body in two.
+        let stages = (!whole.has_scopes())
+            .then(|| stage(&real))
+            .filter(|(prepare, _)| prepare.outputs.len() <= MOST_PREPARED)
+            .map(|(prepare, frequency)| [schedule(&prepare), schedule(&frequency)]);
+        Self { whole, stages }
+    }
+
+    pub fn sweep_cost(&self, points: f64) -> f64 {
+        let whole = cost::of_points(&self.whole, points);
+        let staged = self.stages.as_ref().map(|[prepare, frequency]| {
+            cost::of_preparation(prepare) + cost::of_points(frequency, points)
+        });
+        staged.unwrap_or(whole).min(whole)
+    }
+}
+
+impl Candidate {
+    pub fn new(setting: &Setting, form: Form, draft: Draft, found: Assessment) -> Self {
+        let (mut hz, mut log_octaves) = (found.hz, found.log_octaves);
+        if form == Form::Sequence {
+            hz[1] = hz[1].min(PIVOT_OVERREACH * setting.band[1]);
+            log_octaves = log_octaves.min(PIVOT_LOG_OCTAVES);
+        }
+        let uses = draft.program.uses();
+        let divides = |(op, &uses): (&Op, &u32)| uses > 0 && matches!(op, Op::Conductance(_));
+        let takes_shorts = !draft.program.ops.iter().zip(&uses).any(divides);
+
+        let outputs = draft.program.outputs.clone();
+        let mut ir = Builder::resume(draft.program);
+        let mut verdict = Value::ONE;
+        let fence = (log_octaves < Assessment::FULL_SPAN && !setting.problem.symbols.is_empty())
+            .then(|| fence(setting, &mut ir, &draft.sizes, log_octaves, &mut verdict));
+        let frequency = ir.hz();
+        let frequency = ir.peak(frequency, frequency);
+        if hz[0] > 0.0 {
+            let low = ir.number(hz[0] * (1.0 - 1e-6));
+            verdict = ir.require(verdict, low, frequency);
+        }
+        if hz[1] < f64::INFINITY {
+            let high = ir.number(hz[1] * (1.0 + 1e-6));
+            verdict = ir.require(verdict, frequency, high);
+        }
+        let verdict = ir.mul(verdict, draft.verdict);
+        let outputs = ir.withhold(&outputs, verdict);
+        let program = ir.finish(outputs);
+        Self {
+            form,
+            error: found.worst.error,
+            is_marginal: form == Form::Sequence && found.worst.error * MARGIN > setting.tolerance,
+            is_total: found.is_total && takes_shorts && fence.is_none() && verdict == Value::ONE,
+            hz,
+            fence,
+            routines: Rc::new(Routines::new(&program)),
+            program: Rc::new(program),
+        }
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.routines.whole.counts()
+    }
+
+    /// In cycles. The surcharge stands for the code of a fallback, and settles close calls.
+    pub fn point_cost(&self) -> f64 {
+        cost::of_routine(&self.routines.whole) + if self.is_total { 0.0 } else { 12.0 }
+    }
+
+    /// In cycles, for a long sweep.
+    pub fn sweep_cost(&self) -> f64 {
+        self.routines.sweep_cost(LONG_SWEEP)
+    }
+}
+
+/// Bounds each element's value: in the fence if it is a symbol, and through `verdict` if not.
+fn fence(
+    setting: &Setting,
+    ir: &mut Builder,
+    sizes: &[Value],
+    log_octaves: u32,
+    verdict: &mut Value,
+) -> Fence {
+    let centres = guard::centres(setting.problem);
+    let mut fence = Fence { floors: vec![0.0; centres.len()], log_octaves };
+    let (reach, mut seen) = (fence.reach(), rustc_hash::FxHashSet::default());
+    for (index, &size) in sizes.iter().enumerate() {
+        let sampled = setting.samples.iter().map(|values| values.size(ElementId::new(index)));
+        let nominal = sampled.clone().next().unwrap_or(0.0);
+        match ir.op(size) {
+            Op::Constant(..) => {}
+            Op::Input(symbol) if nominal != 0.0 => {
+                fence.floors[symbol as usize] = centres[symbol as usize] / reach;
+            }
+            _ if !seen.insert(size) => {}
+            _ => {
+                // What is nominally 0 is trusted as far as the samples moved it.
+                let ends: Vec<f64> =
+                    if nominal == 0.0 { sampled.collect() } else { vec![nominal / reach, nominal * reach] };
+                let low = ir.number(ends.iter().copied().fold(f64::INFINITY, f64::min));
+                let high = ir.number(ends.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+                *verdict = ir.require(*verdict, low, size);
+                *verdict = ir.require(*verdict, size, high);
+            }
+        }
+    }
+    fence
+}

@@ -1,0 +1,223 @@
+//! Tries each form on a problem.
+
+use std::fmt;
+
+use super::{Candidate, Fallback, LONG_SWEEP, Progress, cost};
+use crate::circuit::{ElementId, Kind};
+use crate::diagnostic::Result;
+use crate::diagram::{self, Diagram, Goal, Refusal, Shape};
+use crate::form::sequence::{self, Diagonal};
+use crate::form::{self, Draft, Form, Lowering, Setting, coefficients};
+use crate::guard::{self, Assessment, Cases, Worst};
+use crate::ir::Builder;
+use crate::problem;
+use crate::system::System;
+use crate::units::hertz;
+
+/// The most multiplying vertices that a diagram may have.
+const VERTEX_BUDGET: usize = 200_000;
+/// Up to this many elements, every variable resistor enters the diagram as R. That costs little,
+/// and the kernel then takes a resistance of 0 without a fallback.
+const SMALL_CIRCUIT: usize = 24;
+/// A form that gives no result at more of the grid than this would mostly run its fallback.
+const MOST_DECLINED: f64 = 0.05;
+
+/// Why a form is not used.
+#[derive(Clone, Debug)]
+pub enum Refused {
+    Unavailable(String),
+    Inaccurate { worst: Worst, tolerance: f64 },
+    OutOfRange { share: f64 },
+}
+
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unavailable(reason) => write!(f, "is not available: {reason}"),
+            Self::Inaccurate { worst: Worst { error, hz, at_nominal }, tolerance } => {
+                let values = if *at_nominal { "at nominal values" } else { "within a decade of nominal" };
+                let hz = hertz(*hz);
+                write!(f, "misses the tolerance of {tolerance:e}: its relative error is {error:.1e} at {hz}, {values}")
+            }
+            Self::OutOfRange { share } => {
+                write!(f, "overflows or cancels at {:.0} % of the points checked", 100.0 * share)
+            }
+        }
+    }
+}
+
+type Outcome = std::result::Result<Candidate, Refused>;
+
+pub struct Survey<'a> {
+    setting: Setting<'a>,
+    cases: &'a Cases<'a>,
+    progress: Progress<'a>,
+    options: diagram::Options,
+    diagram: std::result::Result<Diagram, String>,
+    system: System,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(setting: Setting<'a>, cases: &'a Cases<'a>, progress: Progress<'a>) -> Result<Self> {
+        let Setting { problem, samples, effort, .. } = setting;
+        let elements = &problem.circuit.elements;
+        let is_resistor = |id: ElementId| matches!(elements[id].kind, Kind::Resistor { .. });
+        let is_short = |id| is_resistor(id) && samples.iter().any(|values| values.size(id) == 0.0);
+        let lowering = Lowering::new(problem);
+        let varies = |id| is_resistor(id) && lowering.ir.as_constant(lowering.size(id)).is_none();
+        let impedances = (0..elements.len()).map(ElementId::new);
+        let impedances =
+            impedances.map(|id| is_short(id) || elements.len() <= SMALL_CIRCUIT && varies(id)).collect();
+        let (shape, goal, budget) = (Shape::Free, Goal::Vertices, VERTEX_BUDGET);
+        let options = diagram::Options { effort, shape, goal, impedances, budget };
+        let diagram = match search(&setting, &options, progress) {
+            Ok(diagram) => Ok(diagram),
+            Err(Refusal::TooLarge { reason }) => Err(reason),
+            Err(Refusal::Singular) => return Err(problem::singular(problem)),
+        };
+        Ok(Self { setting, cases, progress, options, diagram, system: System::new(problem, is_short) })
+    }
+
+    pub fn into_diagram(self) -> std::result::Result<Diagram, String> {
+        self.diagram
+    }
+
+    /// The outcome of `only`, or else of every form.
+    pub fn forms(&self, only: Option<Form>) -> Vec<(Form, Outcome)> {
+        let mut forms: Vec<(Form, Outcome)> = Vec::new();
+        // The coefficients come last: what the others cost tells whether they are worth making.
+        for form in [Form::Diagram, Form::Sequence, Form::Coefficients] {
+            if only.is_some_and(|only| only != form) {
+                continue;
+            }
+            (self.progress)("checking the forms", forms.len() as f64 / 3.0);
+            let rivals = forms.iter().filter_map(|(_, outcome)| outcome.as_ref().ok());
+            let outcome = match form {
+                Form::Diagram => self.diagram_form(only.is_some()),
+                Form::Sequence => self.sequence_form(rivals.count() > 0),
+                Form::Coefficients => {
+                    let sound = rivals.filter(|rival| !rival.is_marginal);
+                    self.coefficients_form(sound.map(Candidate::sweep_cost).reduce(f64::min))
+                }
+            };
+            forms.push((form, outcome));
+        }
+        forms.sort_by_key(|(form, _)| Form::ALL.iter().position(|other| other == form));
+        forms
+    }
+
+    fn diagram(&self) -> std::result::Result<&Diagram, Refused> {
+        self.diagram.as_ref().map_err(|reason| Refused::Unavailable(reason.clone()))
+    }
+
+    fn judge(&self, form: Form, draft: Draft) -> Outcome {
+        let too_wide = || Refused::Unavailable("it keeps too many values alive at once".into());
+        let found = guard::assess(self.cases, &draft).ok_or_else(too_wide)?;
+        if found.worst.error > self.setting.tolerance {
+            Err(Refused::Inaccurate { worst: found.worst, tolerance: self.setting.tolerance })
+        } else if found.declined > MOST_DECLINED {
+            Err(Refused::OutOfRange { share: found.declined })
+        } else {
+            Ok(Candidate::new(&self.setting, form, draft, found))
+        }
+    }
+
+    /// Repeated subcircuits become shared functions if that costs little. When the form was asked
+    /// for, the size of its code counts for more.
+    fn diagram_form(&self, is_forced: bool) -> Outcome {
+        let free = self.diagram()?;
+        let instances = &self.setting.problem.circuit.instances;
+        let mut definitions: Vec<_> = instances.iter().map(|instance| &instance.definition).collect();
+        definitions.sort_unstable();
+        let repeats = definitions.windows(2).any(|pair| pair[0] == pair[1]);
+        let options = diagram::Options { shape: Shape::Shared, ..self.options.clone() };
+        let shared = (is_forced && repeats).then(|| search(&self.setting, &options, self.progress).ok());
+        let chosen = shared.flatten().filter(|shared| shared.vertices() <= 2 * free.vertices());
+        self.judge(Form::Diagram, form::diagram::lower(&self.setting, chosen.as_ref().unwrap_or(free), true))
+    }
+
+    fn sequence_form(&self, has_rival: bool) -> Outcome {
+        if has_rival && self.setting.problem.symbols.iter().any(|symbol| symbol.nominal.is_none()) {
+            return Err(Refused::Unavailable("its pivots need a nominal value for every symbol".into()));
+        }
+        let mut best = Err(Refused::Unavailable(sequence::refusal()));
+        for order in sequence::orders(&self.setting, &self.system) {
+            for diagonal in [Diagonal::Summed, Diagonal::Updated] {
+                let draft = sequence::lower(&self.setting, &self.system, &order, diagonal);
+                best = better(best, self.judge(Form::Sequence, draft));
+            }
+            if best.as_ref().is_ok_and(|candidate| !candidate.is_marginal) {
+                break;
+            }
+        }
+        best
+    }
+
+    /// `rival` is the cost of a long sweep in another form.
+    fn coefficients_form(&self, rival: Option<f64>) -> Outcome {
+        let diagram = self.diagram()?;
+        let lower = |diagram, method| {
+            let draft = coefficients::lower(&self.setting, diagram, method);
+            self.judge(Form::Coefficients, draft.map_err(Refused::Unavailable)?)
+        };
+        let work = coefficients::work(&self.setting, diagram).map_err(Refused::Unavailable)?;
+        let collapsed = lower(diagram, coefficients::Method::Collapsed);
+        if collapsed.as_ref().is_ok_and(|candidate| 4 * candidate.counts().instructions() < work) {
+            return collapsed;
+        }
+        // A tree that is searched for this form's cost can do with about a third of the work.
+        if rival.is_some_and(|rival| cost::of_expansion(work / 3) > rival) {
+            let reason = format!(
+                "its expansion, about {work} multiply-adds, costs more than {LONG_SWEEP} points in another form"
+            );
+            return better(Err(Refused::Unavailable(reason)), collapsed);
+        }
+        let options = diagram::Options { goal: Goal::Coefficients, ..self.options.clone() };
+        let searched = (work > 500).then(|| search(&self.setting, &options, self.progress).ok()).flatten();
+        let searched = searched.filter(|other| coefficients::work(&self.setting, other).is_ok_and(|w| w < work));
+        better(lower(searched.as_ref().unwrap_or(diagram), coefficients::Method::Expanded), collapsed)
+    }
+
+    /// The diagram, which holds for any values. Without one, a sequence, as far as it was right.
+    pub fn fallback(&self) -> Option<Fallback> {
+        let passes = |draft: &Draft| {
+            let found = guard::assess_wide(self.cases, &draft.program)?;
+            (found.worst.error <= self.setting.tolerance).then_some(found)
+        };
+        if let Ok(diagram) = &self.diagram {
+            let draft = form::diagram::lower_wide(&self.setting, diagram);
+            if passes(&draft).is_some() {
+                return Some(Fallback { form: Form::Diagram, program: draft.program, is_unfenced: true });
+            }
+        }
+        sequence::orders(&self.setting, &self.system).find_map(|order| {
+            let draft = sequence::lower(&self.setting, &self.system, &order, Diagonal::Summed);
+            let found = passes(&draft).filter(|found| found.hz == [0.0, f64::INFINITY])?;
+            let outputs = draft.program.outputs.clone();
+            let mut ir = Builder::resume(draft.program);
+            let outputs = ir.withhold(&outputs, draft.verdict);
+            let is_unfenced = found.log_octaves == Assessment::FULL_SPAN;
+            Some(Fallback { form: Form::Sequence, program: ir.finish(outputs), is_unfenced })
+        })
+    }
+}
+
+fn search(
+    setting: &Setting,
+    options: &diagram::Options,
+    progress: Progress,
+) -> std::result::Result<Diagram, Refusal> {
+    progress("searching for a diagram", 0.0);
+    diagram::build(setting.problem, options)
+}
+
+/// Of two attempts at one form: the sounder or else the cheaper, or the refusal that says more.
+fn better(first: Outcome, second: Outcome) -> Outcome {
+    let rank = |outcome: &Outcome| match outcome {
+        Ok(candidate) => (u8::from(candidate.is_marginal), candidate.point_cost()),
+        Err(Refused::Inaccurate { worst, .. }) => (2, worst.error),
+        Err(Refused::OutOfRange { share }) => (3, *share),
+        Err(Refused::Unavailable(_)) => (4, 0.0),
+    };
+    if rank(&second) < rank(&first) { second } else { first }
+}

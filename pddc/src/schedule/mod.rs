@@ -1,0 +1,140 @@
+//! From a real program to machine-like steps in a good order.
+
+mod encode;
+mod fuse;
+mod order;
+
+pub use encode::{Encoded, encode};
+
+use crate::ir::{Math, Program, Scope};
+
+/// One instruction. Its operands are the indices of earlier steps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Step {
+    pub action: Action,
+    operands: [u32; 3],
+    pub scope: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Constant(f64),
+    Input(u32),
+    Hz,
+    Neg,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// a·b + c
+    MulAdd,
+    /// c − a·b
+    NegMulAdd,
+    Conductance,
+    Call(Math),
+    Select,
+    Peak,
+    Unscale,
+    Require,
+}
+
+impl Step {
+    pub fn operands(&self) -> &[u32] {
+        let count = match self.action {
+            Action::Constant(_) | Action::Input(_) | Action::Hz => 0,
+            Action::Neg | Action::Conductance | Action::Unscale => 1,
+            Action::Add | Action::Sub | Action::Mul | Action::Div => 2,
+            Action::Call(_) | Action::Peak => 2,
+            Action::MulAdd | Action::NegMulAdd | Action::Select | Action::Require => 3,
+        };
+        &self.operands[..count]
+    }
+
+    pub fn is_leaf(&self) -> bool {
+        self.operands().is_empty()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Routine {
+    pub steps: Vec<Step>,
+    pub outputs: Vec<u32>,
+    pub scopes: Vec<Scope>,
+}
+
+/// The real operations of a routine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub adds: usize,
+    pub muls: usize,
+    pub mul_adds: usize,
+    pub divs: usize,
+    pub calls: usize,
+    /// Comparisons, selections, and work on signs and exponents.
+    pub logic: usize,
+}
+
+pub fn schedule(program: &Program) -> Routine {
+    order::for_few_live_values(fuse::fuse(program))
+}
+
+impl Routine {
+    pub fn counts(&self) -> Counts {
+        let mut counts = Counts::default();
+        for step in &self.steps {
+            *match step.action {
+                Action::Constant(_) | Action::Input(_) | Action::Hz => continue,
+                Action::Add | Action::Sub => &mut counts.adds,
+                Action::Mul => &mut counts.muls,
+                Action::MulAdd | Action::NegMulAdd => &mut counts.mul_adds,
+                Action::Div | Action::Conductance => &mut counts.divs,
+                Action::Call(_) => &mut counts.calls,
+                Action::Neg | Action::Select | Action::Peak | Action::Unscale | Action::Require => {
+                    &mut counts.logic
+                }
+            } += 1;
+        }
+        counts
+    }
+
+    /// For each step, the last step that reads it. An output is read after every step.
+    pub fn last_uses(&self) -> Vec<usize> {
+        let mut last: Vec<usize> = (0..self.steps.len()).collect();
+        for (index, step) in self.steps.iter().enumerate() {
+            step.operands().iter().for_each(|&operand| last[operand as usize] = index);
+        }
+        self.outputs.iter().for_each(|&output| last[output as usize] = self.steps.len());
+        last
+    }
+
+    pub fn has_scopes(&self) -> bool {
+        self.steps.iter().any(|step| step.scope != 0)
+    }
+}
+
+impl Counts {
+    /// Every real operation, with a multiply-add as two.
+    pub fn operations(self) -> usize {
+        self.instructions() + self.mul_adds
+    }
+
+    pub fn instructions(self) -> usize {
+        self.adds + self.muls + self.mul_adds + self.divs + self.calls + self.logic
+    }
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let kinds = [
+            (self.mul_adds, "fma"),
+            (self.muls, "mul"),
+            (self.adds, "add"),
+            (self.divs, "div"),
+            (self.calls, "call"),
+            (self.logic, "logic"),
+        ];
+        let present = kinds.iter().filter(|(count, _)| *count > 0);
+        let parts: Vec<_> = present.map(|(count, kind)| format!("{count} {kind}")).collect();
+        f.write_str(&if parts.is_empty() { "no operations".into() } else { parts.join(", ") })
+    }
+}

@@ -1,0 +1,52 @@
+//! Chooses a topological order that keeps few values alive.
+
+use super::Routine;
+
+/// Tries the order of writing and a depth-first one. Leaves always wait for their first use.
+pub fn for_few_live_values(routine: Routine) -> Routine {
+    let computed = (0..routine.steps.len() as u32).filter(|&i| !routine.steps[i as usize].is_leaf());
+    let written = visit(&routine, computed.chain(routine.outputs.iter().copied()));
+    // Another order would scatter the steps of an instance.
+    if routine.has_scopes() {
+        return written;
+    }
+    let depth_first = visit(&routine, routine.outputs.iter().copied());
+    // The order of writing has more independent steps side by side, so it wins a close call.
+    if 3 * lifetimes(&depth_first) < 2 * lifetimes(&written) { depth_first } else { written }
+}
+
+fn lifetimes(routine: &Routine) -> usize {
+    routine.last_uses().iter().enumerate().map(|(born, last)| last - born).sum()
+}
+
+/// Places each root in turn, after whatever it still needs.
+fn visit(routine: &Routine, roots: impl Iterator<Item = u32>) -> Routine {
+    const WAITING: u32 = u32::MAX;
+    let mut position = vec![WAITING; routine.steps.len()];
+    let mut steps = Vec::with_capacity(routine.steps.len());
+    let mut pending = Vec::new();
+    for root in roots {
+        pending.push(root as usize);
+        while let Some(&top) = pending.last() {
+            let mut step = routine.steps[top];
+            let waiting = step.operands().iter().map(|&operand| operand as usize);
+            let next = waiting
+                .filter(|&operand| position[operand] == WAITING)
+                .min_by_key(|&operand| (routine.steps[operand].is_leaf(), operand));
+            if let Some(operand) = next {
+                pending.push(operand);
+                continue;
+            }
+            pending.pop();
+            if position[top] == WAITING {
+                for slot in 0..step.operands().len() {
+                    step.operands[slot] = position[step.operands[slot] as usize];
+                }
+                position[top] = steps.len() as u32;
+                steps.push(step);
+            }
+        }
+    }
+    let outputs = routine.outputs.iter().map(|&output| position[output as usize]).collect();
+    Routine { steps, outputs, scopes: routine.scopes.clone() }
+}

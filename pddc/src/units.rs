@@ -1,0 +1,32 @@
+//! Quantities as an engineer writes them.
+
+/// Four significant digits with an SI prefix, such as `1.5 kHz`.
+pub fn engineering(value: f64, unit: &str) -> String {
+    const PREFIXES: [&str; 10] = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
+    let scientific = format!("{value:.3e}");
+    let parts = scientific.split_once('e').and_then(|(digits, exponent)| {
+        let exponent: i32 = exponent.parse().ok()?;
+        let prefix = PREFIXES.get(usize::try_from(exponent.div_euclid(3) + 5).ok()?)?;
+        let mantissa: f64 = format!("{digits}e{}", exponent.rem_euclid(3)).parse().ok()?;
+        Some(format!("{mantissa} {prefix}{unit}"))
+    });
+    parts.unwrap_or_else(|| format!("{scientific} {unit}")).trim_end().into()
+}
+
+pub fn hertz(value: f64) -> String {
+    engineering(value, "Hz")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prefixes_follow_the_rounded_value() {
+        assert_eq!(hertz(999.99), "1 kHz");
+        assert_eq!(hertz(0.0), "0 Hz");
+        assert_eq!(engineering(-4.7e-8, "F"), "-47 nF");
+        assert_eq!(engineering(4.996e17, "Ω"), "4.996e17 Ω");
+        assert_eq!(engineering(2.0, ""), "2");
+    }
+}

@@ -1,0 +1,220 @@
+//! The arithmetic that kernels are written in, and its portable implementation.
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+/// The most lanes that any implementation has.
+pub const MAX_WIDTH: usize = 8;
+
+/// One parameter set for each lane.
+pub type Rows<'a, R, const N: usize> = [&'a [R; N]; MAX_WIDTH];
+
+/// A few numbers that are computed side by side.
+pub trait Lanes:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    type Real: Real;
+    /// The form in memory.
+    type Array: Copy + Default + AsRef<[Self::Real]> + AsMut<[Self::Real]>;
+    const WIDTH: usize;
+
+    fn splat(value: Self::Real) -> Self;
+    fn load(array: Self::Array) -> Self;
+    fn store(self) -> Self::Array;
+    /// Views scratch space as slots.
+    fn slots(scratch: &mut [Self::Real]) -> &mut [Self::Array];
+
+    /// `self * b + c`, rounded once where the CPU can.
+    fn mul_add(self, b: Self, c: Self) -> Self;
+    /// The larger magnitude of the two. A NaN may be lost.
+    fn peak(self, other: Self) -> Self;
+    /// The power of two that brings a positive `self` into [1, 2).
+    fn unscale(self) -> Self;
+    /// `self` where `small <= large`, and NaN elsewhere.
+    fn require(self, small: Self, large: Self) -> Self;
+
+    /// `c - self * b`.
+    #[inline(always)]
+    fn neg_mul_add(self, b: Self, c: Self) -> Self {
+        (-self).mul_add(b, c)
+    }
+
+    /// Negates if `sign` is 1 and not if it is 0, without a branch where that is possible.
+    #[inline(always)]
+    fn flip(self, sign: u64) -> Self {
+        if sign == 1 { -self } else { self }
+    }
+
+    /// 1 / `self`, for the value of an element, where 0 stands for a short circuit.
+    #[inline(always)]
+    fn conductance(self) -> Self {
+        Self::splat(Self::Real::ONE) / self
+    }
+
+    #[inline(always)]
+    fn lane(self, index: usize) -> Self::Real {
+        self.store().as_ref()[index]
+    }
+
+    #[inline(always)]
+    fn from_fn(mut lane: impl FnMut(usize) -> Self::Real) -> Self {
+        let mut array = Self::Array::default();
+        for (index, value) in array.as_mut().iter_mut().enumerate() {
+            *value = lane(index);
+        }
+        Self::load(array)
+    }
+
+    /// Parameter `index` of each lane's parameter set.
+    #[inline(always)]
+    fn gather<const N: usize>(rows: &Rows<Self::Real, N>, index: usize) -> Self {
+        Self::from_fn(|lane| *rows[lane].get(index).unwrap_or(&Self::Real::NAN))
+    }
+
+    /// Applies a function of one or two arguments to each lane.
+    #[inline(always)]
+    fn map(self, function: fn(f64, f64) -> f64, second: Self) -> Self {
+        Self::from_fn(|lane| {
+            Self::Real::narrow(function(self.lane(lane).widen(), second.lane(lane).widen()))
+        })
+    }
+
+    /// `then` where `self` is not zero, and `otherwise` where it is.
+    #[inline(always)]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        Self::from_fn(|lane| match self.lane(lane).partial_cmp(&Self::Real::ZERO) {
+            Some(core::cmp::Ordering::Equal) => otherwise.lane(lane),
+            Some(_) => then.lane(lane),
+            None => Self::Real::NAN,
+        })
+    }
+
+    /// Runs `work` in a function of its own. The compiler is slow on long functions.
+    #[inline(never)]
+    fn outline<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
+/// `f64` or `f32`: also the portable implementation of [`Lanes`], with one lane.
+pub trait Real: Lanes<Real = Self> + PartialOrd + Default + 'static {
+    const ZERO: Self;
+    const ONE: Self;
+    const NAN: Self;
+    const MANTISSA_BITS: u32;
+
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+    fn bits(self) -> u64;
+    fn with_bits(bits: u64) -> Self;
+    fn finite(self) -> bool;
+}
+
+macro_rules! real {
+    ($real:ident, $bits:ident) => {
+        impl Real for $real {
+            const ZERO: Self = 0.0;
+            const ONE: Self = 1.0;
+            const NAN: Self = $real::NAN;
+            const MANTISSA_BITS: u32 = $real::MANTISSA_DIGITS - 1;
+
+            #[inline(always)]
+            fn narrow(value: f64) -> Self {
+                value as $real
+            }
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                self as f64
+            }
+            #[inline(always)]
+            fn bits(self) -> u64 {
+                self.to_bits() as u64
+            }
+            #[inline(always)]
+            fn with_bits(bits: u64) -> Self {
+                $real::from_bits(bits as $bits)
+            }
+            #[inline(always)]
+            fn finite(self) -> bool {
+                self.is_finite()
+            }
+        }
+
+        impl Lanes for $real {
+            type Real = $real;
+            type Array = [$real; 1];
+            const WIDTH: usize = 1;
+
+            #[inline(always)]
+            fn splat(value: $real) -> Self {
+                value
+            }
+            #[inline(always)]
+            fn load([value]: [$real; 1]) -> Self {
+                value
+            }
+            #[inline(always)]
+            fn store(self) -> [$real; 1] {
+                [self]
+            }
+            #[inline(always)]
+            fn slots(scratch: &mut [$real]) -> &mut [[$real; 1]] {
+                scratch.as_chunks_mut().0
+            }
+            #[inline]
+            fn mul_add(self, b: Self, c: Self) -> Self {
+                self * b + c
+            }
+            #[inline]
+            fn peak(self, other: Self) -> Self {
+                if self.abs() > other.abs() { self.abs() } else { other.abs() }
+            }
+            #[inline]
+            fn unscale(self) -> Self {
+                let exponent = self.to_bits() & $real::INFINITY.to_bits();
+                $real::from_bits((2 * Self::ONE.to_bits()).wrapping_sub(exponent))
+            }
+            #[inline]
+            fn require(self, small: Self, large: Self) -> Self {
+                if small <= large { self } else { $real::NAN }
+            }
+            #[inline(always)]
+            fn flip(self, sign: u64) -> Self {
+                $real::from_bits(self.to_bits() ^ ((sign as $bits) << ($bits::BITS - 1)))
+            }
+            #[inline]
+            fn gather<const N: usize>(rows: &Rows<$real, N>, index: usize) -> Self {
+                *rows[0].get(index).unwrap_or(&$real::NAN)
+            }
+        }
+    };
+}
+
+real!(f64, u64);
+real!(f32, u32);
+
+/// Work that can run on any lanes: `V` is the widest kind that the CPU has, and `S` has one lane.
+pub trait Job<R> {
+    type Output;
+
+    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> Self::Output;
+}
+
+/// A way to choose lanes.
+pub trait Cpu<R> {
+    fn run<J: Job<R>>(job: J) -> J::Output;
+}
+
+/// Plain arithmetic, which gives the same bits on every machine.
+pub struct Portable;
+
+impl<R: Real> Cpu<R> for Portable {
+    #[inline(always)]
+    fn run<J: Job<R>>(job: J) -> J::Output {
+        job.run::<R, R>()
+    }
+}

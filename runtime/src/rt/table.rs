@@ -1,0 +1,161 @@
+//! Runs routines that are too long for rustc as straight lines of code.
+//!
+//! An instruction is a `u64`: from the top, four slot numbers of 15 bits (`d`, `a`, `b`, `c`) and
+//! an opcode of 4. Loads and stores take `b` and `c` together as an index.
+
+use super::lanes::{Lanes, Real, Rows};
+
+pub const FIELD_BITS: u32 = 15;
+/// Slots that always hold 0 and 1, so that sums and products are multiply-adds too.
+pub const ZERO_SLOT: usize = 0;
+pub const ONE_SLOT: usize = 1;
+
+/// d = c + a·b
+pub const MUL_ADD: u64 = 0;
+/// d = c − a·b
+pub const NEG_MUL_ADD: u64 = 1;
+/// d = input `index`
+pub const INPUT: u64 = 2;
+/// d = constant `index`
+pub const CONSTANT: u64 = 3;
+/// d = the frequency
+pub const HZ: u64 = 4;
+/// result `index` = a
+pub const OUTPUT: u64 = 5;
+pub const DIV: u64 = 6;
+pub const CONDUCTANCE: u64 = 7;
+pub const PEAK: u64 = 8;
+pub const UNSCALE: u64 = 9;
+pub const REQUIRE: u64 = 10;
+/// d = function `b` of a and c
+pub const CALL: u64 = 11;
+/// d = b where a is not zero, and c where it is
+pub const SELECT: u64 = 12;
+
+pub struct Table<'a, R> {
+    pub code: &'a [u64],
+    pub constants: &'a [R],
+    pub functions: &'a [fn(f64, f64) -> f64],
+}
+
+/// Where a table's inputs come from. A run covers one or more blocks of lanes.
+pub trait Inputs<L> {
+    fn input(&self, index: usize, block: usize) -> L;
+}
+
+impl<L: Lanes, const N: usize> Inputs<L> for Rows<'_, L::Real, N> {
+    #[inline(always)]
+    fn input(&self, index: usize, _block: usize) -> L {
+        L::gather(self, index)
+    }
+}
+
+/// Values that `prepare` made.
+pub struct Prepared<'a, L>(pub &'a [L]);
+
+impl<L: Lanes> Inputs<L> for Prepared<'_, L> {
+    #[inline(always)]
+    fn input(&self, index: usize, _block: usize) -> L {
+        match self.0.get(index) {
+            Some(&value) => value,
+            None => L::splat(L::Real::NAN),
+        }
+    }
+}
+
+impl<R: Real> Table<'_, R> {
+    /// Runs one block in `SLOTS` slots, a power of two: in `scratch` if they fit, else on the stack.
+    #[inline(always)]
+    pub fn run<L: Lanes<Real = R>, const SLOTS: usize>(
+        &self,
+        inputs: &impl Inputs<L>,
+        hz: L,
+        results: &mut [L],
+        scratch: &mut [R],
+    ) {
+        match L::slots(scratch).first_chunk_mut::<SLOTS>() {
+            Some(slots) => self.run_in(inputs, hz, results, slots),
+            None => R::outline(|| {
+                self.run_in(inputs, hz, results, &mut Aligned([L::Array::default(); SLOTS]).0);
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn run_in<L: Lanes<Real = R>, const SLOTS: usize>(
+        &self,
+        inputs: &impl Inputs<L>,
+        hz: L,
+        results: &mut [L],
+        slots: &mut [L::Array; SLOTS],
+    ) {
+        L::outline(#[inline(always)] || {
+            self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0);
+        });
+    }
+
+    /// Runs `BLOCKS` blocks at once, which shares the cost of decoding. The number of slots is a
+    /// power of two.
+    #[inline(always)]
+    pub fn execute<L: Lanes<Real = R>, const BLOCKS: usize>(
+        &self,
+        inputs: &impl Inputs<L>,
+        hz: [L; BLOCKS],
+        results: &mut [[L; BLOCKS]],
+        slots: &mut [[L::Array; BLOCKS]],
+    ) {
+        if slots.len() <= ONE_SLOT {
+            return;
+        }
+        slots[ZERO_SLOT] = [L::splat(R::ZERO).store(); BLOCKS];
+        slots[ONE_SLOT] = [L::splat(R::ONE).store(); BLOCKS];
+        // Masking lets the compiler drop every bounds check.
+        let mask = (slots.len() - 1) & ((1 << FIELD_BITS) - 1);
+        for &word in self.code {
+            let field = |place: u32| (word >> (4 + place * FIELD_BITS)) as usize & mask;
+            let (d, a, b, c) = (field(3), field(2), field(1), field(0));
+            let index = (word >> 4) as usize & ((1 << (2 * FIELD_BITS)) - 1);
+            macro_rules! each_block {
+                (|$block:ident $(, $operand:ident)*| $value:expr) => {{
+                    let mut values = [L::Array::default(); BLOCKS];
+                    for ($block, value) in values.iter_mut().enumerate() {
+                        $(let $operand = L::load(slots[$operand][$block]);)*
+                        *value = $value.store();
+                    }
+                    slots[d] = values;
+                }};
+            }
+            if word & 14 == MUL_ADD {
+                each_block!(|block, a, b, c| a.flip(word & NEG_MUL_ADD).mul_add(b, c));
+                continue;
+            }
+            match word & 15 {
+                INPUT => each_block!(|block| inputs.input(index, block)),
+                CONSTANT => {
+                    each_block!(|_block| L::splat(*self.constants.get(index).unwrap_or(&R::NAN)));
+                }
+                HZ => each_block!(|block| hz[block]),
+                OUTPUT => {
+                    for (result, &value) in results.get_mut(index).into_iter().flatten().zip(&slots[a]) {
+                        *result = L::load(value);
+                    }
+                }
+                DIV => each_block!(|block, a, b| a / b),
+                CONDUCTANCE => each_block!(|block, a| a.conductance()),
+                PEAK => each_block!(|block, a, b| a.peak(b)),
+                UNSCALE => each_block!(|block, a| a.unscale()),
+                REQUIRE => each_block!(|block, a, b, c| a.require(b, c)),
+                SELECT => each_block!(|block, a, b, c| a.select(b, c)),
+                _ => {
+                    if let Some(&function) = self.functions.get(index >> FIELD_BITS) {
+                        each_block!(|block, a, c| a.map(function, c));
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Keeps vectors within cache lines.
+#[repr(align(32))]
+pub struct Aligned<T>(pub T);
