@@ -1,11 +1,15 @@
 //! Anneals a tree on an estimate of its cost, which needs only the widths of its boundaries.
 
+use super::Goal;
 use super::rules::Line;
 use super::search::Space;
 use super::tree::{Rotation, Tree};
 use super::value::Value;
-use super::{Goal, knob};
 use crate::random::Random;
+
+/// How the number of cofactors grows with each open line, and at most with each branch.
+const GROWTH_BY_LINE: f64 = 1.9;
+const GROWTH_BY_BRANCH: f64 = 2.0;
 
 /// Temperatures at the start and at the end.
 #[derive(Clone, Copy)]
@@ -24,6 +28,13 @@ impl Cooling {
 #[inline]
 pub fn spread(bits: u64) -> f64 {
     (bits >> 8 | 1 << 22).trailing_zeros() as f64 + (bits & 255) as f64 / 256.0
+}
+
+/// How much a rotation may add to the cost of its two joins. That grows with their cost, so that
+/// cheap and dear joins settle at about the same time. The lowest two of `bits` are not used.
+#[inline]
+pub fn slack(before: f64, mean_join: f64, temperature: f64, bits: u64) -> f64 {
+    temperature * (2.0 * before * mean_join).sqrt() * spread(bits >> 2)
 }
 
 /// What is known of a set of branches.
@@ -57,8 +68,6 @@ pub struct Annealer<'a> {
     /// By width, and by number of branches: bounds on `size`.
     by_width: Box<[f64]>,
     by_branches: Box<[f64]>,
-    whole: Summary,
-    blend: f64,
 }
 
 impl<'a> Annealer<'a> {
@@ -72,10 +81,6 @@ impl<'a> Annealer<'a> {
                 .take(count)
                 .collect()
         };
-        let mut by_width = powers(knob("BASE", 1.9), 2 * stride + 3);
-        for (width, size) in by_width.iter_mut().enumerate().take(200) {
-            *size *= knob("QUAD", 0.0).mul_add((width * width) as f64, 1.0).sqrt();
-        }
         let mut annealer = Self {
             space,
             summaries: vec![Summary::default(); nodes].into(),
@@ -84,11 +89,9 @@ impl<'a> Annealer<'a> {
             stride,
             stamps: vec![0; network.incidence.len()].into(),
             clock: 0,
-            by_width,
-            by_branches: powers(knob("BR", 2.0), 256),
-            whole: Summary { branches: tree.leaves, ..Summary::default() },
+            by_width: powers(GROWTH_BY_LINE, 2 * stride + 3),
+            by_branches: powers(GROWTH_BY_BRANCH, 256),
             tree,
-            blend: knob("BLEND", 0.0),
         };
         for node in annealer.tree.post_order() {
             let width = boundaries[node].len();
@@ -149,40 +152,28 @@ impl<'a> Annealer<'a> {
         let reactive = left.reactive + right.reactive;
         let separated = left.separated + right.separated + named - width;
         let tags = (ports[0] != 0) as usize + (ports[1] != 0) as usize;
-        let outside = self.whole.branches - branches + tags;
+        let outside = self.tree.leaves - branches + tags;
         let fewest = if branches < outside { branches } else { outside };
         let by_branches = self.by_branches[if fewest < 255 { fewest } else { 255 }];
         let by_width = self.by_width[width + tags];
-        let mut size = if by_width < by_branches { by_width } else { by_branches };
-        if self.blend > 0.0 {
-            size /= 1.0 + self.blend * size * size / (by_width * by_branches);
-        }
+        let size = if by_width < by_branches { by_width } else { by_branches };
         let order = (2 * separated + width) as f64 * 0.25;
         let reach = reactive as f64 * 0.5;
         let length = 1.0 + if order < reach { order } else { reach };
         Summary { width, branches, ports, reactive, separated, size, length }
     }
 
-    /// Tries a rotation under every join, `sweeps` times. A temperature is a share of the cost of
-    /// the two joins.
+    /// Tries a rotation under every join, `sweeps` times.
     pub fn anneal(&mut self, sweeps: usize, cooling: Cooling, random: &mut Random) {
         let moves = &self.space.moves;
-        let mode = knob("MODE", 1.0);
         for sweep in 0..sweeps {
             let temperature = cooling.at((sweep + 1) as f64 / sweeps as f64);
-            let mean = 2.0 * self.cost() / self.tree.leaves as f64;
+            let mean = self.cost() / self.tree.leaves as f64;
             for &top in &moves.tops {
                 let bits = random.bits();
                 if let Some(rotation) = moves.pick(&self.tree.children, top, bits) {
                     let before = self.costs[top] + self.costs[rotation.middle];
-                    let scale = if mode == 0.0 {
-                        before
-                    } else if mode == 1.0 {
-                        (before * mean).sqrt()
-                    } else {
-                        mean
-                    };
-                    self.try_rotation(rotation, before + temperature * scale * spread(bits >> 2));
+                    self.try_rotation(rotation, before + slack(before, mean, temperature, bits));
                 }
             }
         }

@@ -1,18 +1,16 @@
 //! From cofactors to a diagram: equal values become one, and common operands are taken out.
 
-use std::sync::Arc;
-
 use rustc_hash::FxHashMap;
 
 use super::expand::Expanded;
+use super::factor::{Factored, Sums, factor};
 use super::network::Network;
+use super::search::Space;
 use super::stars::Stars;
 use super::tree::{Layout, Tree};
 use super::value::{self, Value};
-use super::{Diagram, Goal, MetaVertex, Options, Part, Product, Root, Shape, Term, Weight};
+use super::{Diagram, Goal, MetaVertex, Part, Product, Root, Term, Weight};
 use crate::problem::Problem;
-
-type Sums = Vec<Vec<Product>>;
 
 /// What a node and its copies have in common.
 #[derive(Default)]
@@ -33,11 +31,7 @@ enum Recipe {
         /// Whether its parent may still invert it.
         undecided: bool,
     },
-    Join {
-        /// For each operand: the sums of its values that stand in for it.
-        additions: [Option<Arc<Sums>>; 2],
-        sums: Arc<Sums>,
-    },
+    Join(Factored),
 }
 
 struct Assembler<'a> {
@@ -51,16 +45,11 @@ struct Assembler<'a> {
     reduced: Vec<Reduced>,
 }
 
-pub fn assemble(
-    problem: &Problem,
-    options: &Options,
-    (network, layout, tree): (&Network, &Layout, &Tree),
-    nodes: &[Expanded],
-) -> Diagram {
-    let stars = Stars::new(options.goal, options.shape != Shape::Flat);
+pub fn assemble(problem: &Problem, space: &Space, tree: &Tree, nodes: &[Expanded]) -> Diagram {
+    let (network, layout, goal) = (&space.network, &space.layout, space.goal);
+    let stars = Stars::new(goal, !space.flat);
     let reduced = nodes.iter().map(|_| Reduced::default()).collect();
-    let mut assembler =
-        Assembler { network, layout, tree, nodes, goal: options.goal, stars, reduced };
+    let mut assembler = Assembler { network, layout, tree, nodes, goal, stars, reduced };
     for node in tree.post_order() {
         let original = layout.originals[node];
         if assembler.reduced[original].signed.is_empty() {
@@ -135,7 +124,11 @@ impl Assembler<'_> {
         }
         let operand_values = operands.map(|operand| &self.reduced[operand].values[..]);
         let values = sums.iter().map(|sum| Value::of_sum(sum, operand_values)).collect();
-        Reduced { signed, values, recipe: factor(&mut self.stars, &sums, operand_values) }
+        Reduced {
+            signed,
+            values,
+            recipe: Recipe::Join(factor(&mut self.stars, &sums, operand_values)),
+        }
     }
 
     /// A lone resistor stays R unless 1/R is cheaper, with its division priced as one product.
@@ -169,17 +162,15 @@ impl Assembler<'_> {
         let (mut parts, mut meta_vertices) = (Vec::new(), Vec::new());
         let mut bodies = FxHashMap::default();
         // Each entry is a node, its operands emitted so far, its first part and its left part.
-        let mut path = vec![(self.tree.root(), 0, 0, 0)];
+        let mut path = vec![(self.tree.root(), 0_usize, 0, 0)];
         while let Some((node, done, start, mut left)) = path.pop() {
             match &self.reduced[self.layout.originals[node]].recipe {
                 Recipe::Unit => parts.push(unit()),
                 Recipe::Leaf { inverted, .. } => {
                     parts.push(Part::Leaf(self.leaf_values(node, *inverted).0))
                 }
-                Recipe::Join { additions, sums } => {
-                    if done > 0
-                        && let Some(sums) = &additions[done - 1]
-                    {
+                Recipe::Join(Factored { additions, sums }) => {
+                    for sums in done.checked_sub(1).map_or(&[][..], |side| &additions[side]) {
                         let (left, right) = (parts.len() - 1, parts.len());
                         parts.extend([unit(), Part::Join { left, right, sums: sums.clone() }]);
                     }
@@ -226,48 +217,4 @@ impl UniqueSums {
         });
         (number, sign)
     }
-}
-
-/// Rewrites each star as one product, of its centre and a sum of the other operand's values.
-fn factor(stars: &mut Stars, sums: &Sums, values: [&[Value]; 2]) -> Recipe {
-    let alone = |value, factor| Product { left: value, right: 0, factor };
-    let mut additions = [UniqueSums::default(), UniqueSums::default()];
-    let mut factored = Sums::new();
-    stars.begin(values);
-    for sum in sums {
-        stars.factor(sum, values);
-        let mut rays: Vec<_> = (sum.iter().zip(&stars.centres))
-            .map(|(product, &side)| {
-                let operands = [product.left, product.right];
-                ((side, operands[side]), alone(operands[side ^ 1], product.factor))
-            })
-            .collect();
-        rays.sort_unstable();
-        let products = rays.chunk_by(|a, b| a.0 == b.0).map(|star| {
-            let ((side, centre), first) = star[0];
-            let (addends, scale) = match star {
-                [_] => (vec![alone(first.left, 1)], first.factor),
-                _ => (star.iter().map(|ray| ray.1).collect(), 1),
-            };
-            let mut operands = [0; 2];
-            let (added, sign) = additions[side ^ 1].insert(addends);
-            operands[side] = additions[side].insert(vec![alone(centre, 1)]).0;
-            operands[side ^ 1] = added;
-            Product { left: operands[0], right: operands[1], factor: sign * scale }
-        });
-        factored.push(products.collect());
-    }
-    // An operand whose values are only passed on is used directly.
-    let additions = [0, 1].map(|side| {
-        let sums = std::mem::take(&mut additions[side].sums);
-        if sums.iter().any(|sum| sum.len() > 1) {
-            return Some(Arc::new(sums));
-        }
-        for product in factored.iter_mut().flatten() {
-            let operand = if side == 0 { &mut product.left } else { &mut product.right };
-            *operand = sums[*operand as usize][0].left;
-        }
-        None
-    });
-    Recipe::Join { additions, sums: Arc::new(factored) }
 }

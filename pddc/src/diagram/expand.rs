@@ -4,6 +4,7 @@ use super::cofactors::{Cofactors, Joiner, Link, Seam, fits};
 use super::hosc::SLOTS;
 use super::network::Network;
 use super::rules::Line;
+use super::search::Space;
 use super::tree::{Layout, Tree};
 use super::{Refusal, Term};
 
@@ -26,14 +27,9 @@ impl Expanded {
     }
 }
 
-/// By node. At most `limit` products are formed.
-pub fn expand(
-    network: &Network,
-    layout: &Layout,
-    tree: &Tree,
-    limit: usize,
-    joiner: &mut Joiner,
-) -> Result<Vec<Expanded>, Refusal> {
+/// By node.
+pub fn expand(space: &Space, tree: &Tree, joiner: &mut Joiner) -> Result<Vec<Expanded>, Refusal> {
+    let (network, layout, limit) = (&space.network, &space.layout, space.limit);
     let boundaries = tree.boundaries(network);
     if !boundaries.iter().all(|boundary| fits(boundary)) {
         let reason = format!("every order tried leaves more than {SLOTS} nodes open at once");

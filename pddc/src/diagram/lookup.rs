@@ -52,6 +52,18 @@ impl Lookup {
         value
     }
 
+    /// Sets the value of `key`, and gives the one that it had.
+    #[inline]
+    pub fn replace(&mut self, key: (u64, u64), value: u32) -> Option<u32> {
+        let place = self.place(key);
+        let entry = &mut self.entries[place];
+        if entry.generation == self.generation {
+            return Some(std::mem::replace(&mut entry.value, value));
+        }
+        self.get_or_insert(key, value);
+        None
+    }
+
     #[inline(always)]
     fn place(&self, key: (u64, u64)) -> usize {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;

@@ -9,6 +9,7 @@ mod anneal;
 mod assemble;
 mod cofactors;
 mod expand;
+mod factor;
 mod greedy;
 mod hosc;
 mod lookup;
@@ -18,15 +19,20 @@ mod refine;
 mod rules;
 mod scopes;
 mod search;
+mod spine;
 mod stars;
 mod tree;
 mod value;
+mod workers;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::circuit::{ElementId, InstanceId};
+use crate::circuit::{ElementId, InstanceId, TOP};
 use crate::problem::Problem;
+use network::Network;
+use search::{Draft, Space};
+use workers::Workers;
 
 #[derive(Clone, Debug)]
 pub struct Diagram {
@@ -148,13 +154,32 @@ fn build_on(
     options: &Options,
     progress: Progress,
 ) -> Result<Diagram, Refusal> {
-    let network =
-        network::Network::new(problem, &options.impedances, options.shape == Shape::Shared)?;
-    let space = search::Space::new(network, options);
-    let tree = search::search(&space, options.effort, threads, progress)?;
-    let (network, layout) = (&space.network, &space.layout);
-    let nodes = expand::expand(network, layout, &tree, space.limit, &mut Default::default())?;
-    let diagram = assemble::assemble(problem, options, (network, layout, &tree), &nodes);
+    let network = Network::new(problem, &options.impedances, options.shape == Shape::Shared)?;
+    // A small search ends before a thread would start.
+    let threads = if network.branches.len() < 16 { 1 } else { threads };
+    let (space, workers) = (Space::new(network, options), Workers { threads, progress });
+    if options.shape == Shape::Flat {
+        // A spine is slower to search for than a tree, and never smaller than the best one.
+        let free = Options { shape: Shape::Free, effort: options.effort / 4.0, ..options.clone() };
+        let network = Network::new(problem, &options.impedances, false)?;
+        Space::new(network, &free).drafts(&Workers { threads, progress: &|_, _| {} })?;
+    }
+    let drafts = space.drafts(&workers);
+    let estimate = drafts.as_ref().map_or(f64::INFINITY, |drafts| drafts[0].estimate);
+    let mut best = drafts.and_then(|drafts| finish(problem, &space, drafts, &workers));
+    if options.shape == Shape::Free
+        && best.as_ref().err() != Some(&Refusal::Singular)
+        && let Some(shared) = rival_with_meta_vertices(threads, problem, options, estimate)
+    {
+        let cost = |diagram: &Diagram| match options.goal {
+            Goal::Vertices => diagram.vertices() as u64,
+            Goal::Coefficients => diagram.expansion_cost(&problem.circuit),
+        };
+        if !best.as_ref().is_ok_and(|free| cost(free) < cost(&shared)) {
+            best = Ok(shared);
+        }
+    }
+    let diagram = best?;
     let (vertices, budget) = (diagram.vertices(), options.budget);
     if vertices > budget {
         let reason =
@@ -164,6 +189,31 @@ fn build_on(
     Ok(diagram)
 }
 
-fn knob(_name: &str, default: f64) -> f64 {
-    default
+/// The diagram that follows the netlist's subcircuits, unless it seems well above `estimate`.
+fn rival_with_meta_vertices(
+    threads: usize,
+    problem: &Problem,
+    options: &Options,
+    estimate: f64,
+) -> Option<Diagram> {
+    if scopes::owners(&problem.circuit, true).iter().all(|&owner| owner == TOP) {
+        return None;
+    }
+    let network = Network::new(problem, &options.impedances, true).ok()?;
+    let space = Space::new(network, &Options { effort: options.effort / 16.0, ..options.clone() });
+    let workers = Workers { threads, progress: &|_, _| {} };
+    let drafts =
+        space.drafts(&workers).ok().filter(|drafts| drafts[0].estimate <= 1.25 * estimate)?;
+    finish(problem, &space, drafts, &workers).ok()
+}
+
+fn finish(
+    problem: &Problem,
+    space: &Space,
+    drafts: Vec<Draft>,
+    workers: &Workers,
+) -> Result<Diagram, Refusal> {
+    let tree = space.best_tree(drafts, workers)?;
+    let nodes = expand::expand(space, &tree, &mut Default::default())?;
+    Ok(assemble::assemble(problem, space, &tree, &nodes))
 }

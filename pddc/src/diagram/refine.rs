@@ -3,7 +3,7 @@
 //! The cofactors that a set of branches needs do not depend on the tree around or inside it, so a
 //! rotation changes one set and two joins, and whatever was worked out for a set can be kept.
 
-use super::anneal::{Cooling, spread};
+use super::anneal::{Cooling, slack};
 use super::cofactors::{Cofactors, Joiner, Link, Seam, fits};
 use super::expand::{expand, renumber};
 use super::lookup::{ABSENT, Lookup};
@@ -12,11 +12,15 @@ use super::search::Space;
 use super::stars::Stars;
 use super::tree::{Rotation, Tree};
 use super::value::{self, Value};
+use super::workers::Report;
 use super::{Product, Refusal};
 use crate::random::Random;
 
 /// The price of a join that was too large to work out.
 const PROHIBITIVE: u32 = u32::MAX - 1;
+
+/// Keeps the sets that one refiner remembers to about 20 MB.
+const MOST_STORED: usize = 400_000;
 
 /// A set of branches.
 struct Set {
@@ -38,7 +42,10 @@ pub struct Refiner<'a> {
     members: Vec<usize>,
     prices: Vec<u32>,
     total: u64,
+    /// The cheapest tree so far, after its price.
     pub best: (u64, Tree),
+    /// The number of products of cofactors in the first tree.
+    pub products: usize,
     sets: Vec<Set>,
     known_sets: Lookup,
     known_prices: Lookup,
@@ -46,7 +53,9 @@ pub struct Refiner<'a> {
     stars: Stars,
     scratch: Lookup,
     links: [Vec<Link>; 2],
-    products: Vec<Product>,
+    /// The size of the sets that were added since the last were forgotten.
+    stored: usize,
+    sums: Vec<Product>,
     ends: Vec<usize>,
 }
 
@@ -54,7 +63,7 @@ impl<'a> Refiner<'a> {
     pub fn new(space: &'a Space<'a>, tree: Tree) -> Result<Self, Refusal> {
         let (network, layout) = (&space.network, &space.layout);
         let mut joiner = Joiner::default();
-        let nodes = expand(network, layout, &tree, space.limit, &mut joiner)?;
+        let nodes = expand(space, &tree, &mut joiner)?;
         let mut refiner = Self {
             space,
             best: (0, tree.clone()),
@@ -69,7 +78,9 @@ impl<'a> Refiner<'a> {
             stars: Stars::new(space.goal, !space.flat),
             scratch: Lookup::default(),
             links: Default::default(),
-            products: Vec::new(),
+            products: nodes.iter().map(|node| node.links.len()).sum(),
+            stored: 0,
+            sums: Vec::new(),
             ends: Vec::new(),
         };
         for node in refiner.tree.post_order() {
@@ -102,43 +113,64 @@ impl<'a> Refiner<'a> {
             refiner.prices[node] = refiner.price_links(operands, set, &original.links);
             refiner.total += refiner.prices[node] as u64;
         }
-        refiner.best.0 = refiner.total;
+        (refiner.best.0, refiner.stored) = (refiner.total, 0);
         Ok(refiner)
     }
 
-    /// The steps that it took to price the whole tree, and any taken since.
-    pub fn steps(&self) -> u64 {
-        self.joiner.steps
-    }
-
-    /// Takes about `steps` more steps. A temperature is a share of the price of the two joins.
-    pub fn anneal(&mut self, steps: u64, cooling: Cooling, random: &mut Random) {
-        let moves = &self.space.moves;
+    /// Takes about `steps` more steps.
+    pub fn anneal(&mut self, steps: u64, cooling: Cooling, random: &mut Random, report: Report) {
+        const STAGES: u64 = 64;
+        if self.space.moves.tops.is_empty() {
+            return;
+        }
         let start = self.joiner.steps;
-        let mut since_best: Vec<Rotation> = Vec::new();
-        self.best = (self.total, self.tree.clone());
-        while self.joiner.steps - start < steps && !moves.tops.is_empty() {
-            self.joiner.steps += 8;
-            let bits = random.bits();
-            let top = moves.tops[(((bits >> 32) * moves.tops.len() as u64) >> 32) as usize];
-            let Some(rotation) = moves.pick(&self.tree.children, top, bits) else { continue };
-            let before = self.prices[top] as u64 + self.prices[rotation.middle] as u64;
-            let temperature = cooling.at((self.joiner.steps - start) as f64 / steps as f64);
-            let mean = self.total as f64 / self.tree.leaves as f64;
-            let scale = (before as f64 * 2.0 * mean).sqrt();
-            let allowed = before + (temperature * scale * spread(bits >> 2)) as u64;
-            let Some((set, prices)) = self.try_rotation(rotation, allowed) else { continue };
-            rotation.apply(&mut self.tree.children);
-            self.members[rotation.middle] = set;
-            [self.prices[rotation.middle], self.prices[top]] = prices;
-            self.total = self.total - before + prices[0] as u64 + prices[1] as u64;
-            since_best.push(rotation);
-            if self.total <= self.best.0 {
-                self.best.0 = self.total;
-                since_best.drain(..).for_each(|rotation| rotation.apply(&mut self.best.1.children));
+        for stage in 1..=STAGES {
+            let progress = stage as f64 / STAGES as f64;
+            while self.joiner.steps - start < steps * stage / STAGES {
+                self.step(cooling.at(progress), random.bits());
             }
+            report(progress);
         }
         self.best.1.conform(&self.space.layout);
+    }
+
+    #[inline]
+    fn step(&mut self, temperature: f64, bits: u64) {
+        self.joiner.steps += 8;
+        let moves = &self.space.moves;
+        let top = moves.tops[(((bits >> 32) * moves.tops.len() as u64) >> 32) as usize];
+        let Some(rotation) = moves.pick(&self.tree.children, top, bits) else { return };
+        let before = self.prices[top] as u64 + self.prices[rotation.middle] as u64;
+        let allowed = before
+            + slack(before as f64, self.total as f64 / self.tree.leaves as f64, temperature, bits)
+                as u64;
+        if self.stored > MOST_STORED {
+            self.forget();
+        }
+        let Some((set, prices)) = self.try_rotation(rotation, allowed) else { return };
+        rotation.apply(&mut self.tree.children);
+        self.members[rotation.middle] = set;
+        [self.prices[rotation.middle], self.prices[top]] = prices;
+        self.total = self.total - before + prices[0] as u64 + prices[1] as u64;
+        if self.total < self.best.0 {
+            self.best.0 = self.total;
+            self.best.1.children.copy_from_slice(&self.tree.children);
+            self.joiner.steps += self.tree.leaves as u64 / 8;
+        }
+    }
+
+    /// Drops the sets that are not in the tree.
+    fn forget(&mut self) {
+        let mut sets: Vec<_> = self.sets.drain(..).map(Some).collect();
+        self.known_sets.clear();
+        self.known_prices.clear();
+        for member in &mut self.members {
+            let set = sets[*member].take().expect("nodes have different sets");
+            *member = self.sets.len();
+            self.known_sets.get_or_insert((set.name, 0), *member as u32);
+            self.sets.push(set);
+        }
+        self.stored = 0;
     }
 
     /// The new middle's set and the prices of the two joins, if they sum to at most `allowed`.
@@ -189,7 +221,7 @@ impl<'a> Refiner<'a> {
         let old = &self.sets[self.members[rotation.middle]];
         let largest =
             [left, right, third, whole, old].map(|set| set.cofactors.len()).into_iter().max();
-        let limit = 64 + super::knob("LIM", 12.0) as usize * largest.unwrap_or(0);
+        let limit = 64 + 12 * largest.unwrap_or(0);
         let [mut lower, mut upper] = std::mem::take(&mut self.links);
         let seam = Seam::new([&left.boundary, &right.boundary], &boundary);
         let reached =
@@ -255,6 +287,7 @@ impl<'a> Refiner<'a> {
         }
         self.joiner.steps += 100 + 2 * values.len() as u64;
         self.known_sets.get_or_insert((name, 0), self.sets.len() as u32);
+        self.stored += 16 + values.len();
         self.sets.push(Set { name, boundary, cofactors, values, firsts, alternative: None });
         self.sets.len() - 1
     }
@@ -296,10 +329,10 @@ impl<'a> Refiner<'a> {
         for target in 1..ends.len() {
             ends[target] += ends[target - 1];
         }
-        if self.products.len() < links.len() {
-            self.products.resize(links.len(), Product { left: 0, right: 0, factor: 0 });
+        if self.sums.len() < links.len() {
+            self.sums.resize(links.len(), Product { left: 0, right: 0, factor: 0 });
         }
-        let products = &mut self.products[..];
+        let products = &mut self.sums[..];
         let (left_firsts, right_firsts) = (&left.firsts[..], &right.firsts[..]);
         let mut values = [&left.values[..], &right.values[..]];
         for link in links {

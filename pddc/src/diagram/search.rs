@@ -2,14 +2,12 @@
 //!
 //! Every job has its own seed and number of steps, so the result is the same on any machine.
 
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use super::anneal::{Annealer, Cooling};
 use super::network::Network;
 use super::refine::Refiner;
 use super::tree::{Layout, Moves, Tree};
-use super::{Goal, Options, Progress, Refusal, Shape, greedy, knob};
+use super::workers::Workers;
+use super::{Goal, Options, Refusal, Shape, greedy, spine};
 use crate::random::Random;
 
 /// The most products of cofactors that one tree may form, for the sake of memory.
@@ -24,75 +22,117 @@ pub struct Space<'a> {
     pub flat: bool,
     /// The most products of cofactors that one tree may form, before pruning.
     pub limit: usize,
+    /// The square root of the effort, which scales both the number of jobs and their length.
+    scale: f64,
+}
+
+/// A tree that has not been priced yet.
+pub struct Draft {
+    tree: Tree,
+    pub estimate: f64,
+    products: f64,
+    widest: usize,
+}
+
+impl Draft {
+    fn new(annealer: &Annealer, space: &Space) -> Self {
+        let mut tree = annealer.tree.clone();
+        tree.conform(&space.layout);
+        Self {
+            tree,
+            estimate: annealer.cost(),
+            products: annealer.products(),
+            widest: annealer.widest(),
+        }
+    }
 }
 
 impl<'a> Space<'a> {
     pub fn new(network: Network<'a>, options: &Options) -> Self {
         let layout = Layout::new(&network);
         let flat = options.shape == Shape::Flat;
-        let limit = options.budget.saturating_mul(16).saturating_add(64 * network.branches.len());
         let moves = Moves::new(&layout, flat);
-        Self { network, layout, moves, goal: options.goal, flat, limit: limit.min(MOST_PRODUCTS) }
+        let limit = options.budget.saturating_mul(16).saturating_add(64 * network.branches.len());
+        let (limit, scale) = (limit.min(MOST_PRODUCTS), options.effort.clamp(0.0, 1e8).sqrt());
+        Self { network, layout, moves, goal: options.goal, flat, limit, scale }
+    }
+
+    fn joins(&self) -> usize {
+        self.moves.tops.len().max(1)
+    }
+
+    fn scaled(&self, count: f64) -> usize {
+        (count * self.scale).ceil().max(1.0) as usize
+    }
+
+    /// The drafts that are worth pricing, the most promising first. There is at least one.
+    pub fn drafts(&self, workers: &Workers) -> Result<Vec<Draft>, Refusal> {
+        let joins = self.joins() as f64;
+        let restarts = self.scaled((joins / 2.0).min(8.0).min(2e4 / joins));
+        let sweeps = self.scaled((12.0 * joins).min(1.5e5 / joins));
+        let attempts = workers.run((0..restarts).collect(), 0..25, |restart, _| {
+            let random = &mut Random::new(restart as u64);
+            let greedy = greedy::tree(&self.network, restart % 3, random)?;
+            let first = if self.flat { Tree::spine(&spine::leaf_order(&greedy)) } else { greedy };
+            let mut annealer = Annealer::new(self, first);
+            // A chain's greedy tree is already the best, and no estimate is fine enough to keep it.
+            let plain = (restart == 0).then(|| Draft::new(&annealer, self));
+            if self.flat {
+                let order =
+                    spine::anneal(&self.network, spine::leaf_order(&annealer.tree), sweeps, random);
+                annealer = Annealer::new(self, Tree::spine(&order));
+            } else {
+                annealer.anneal(sweeps, Cooling(0.5, 0.01), random);
+            }
+            Ok(plain.into_iter().chain([Draft::new(&annealer, self)]).collect::<Vec<_>>())
+        });
+        let mut drafts: Vec<_> =
+            successes(attempts).map_err(too_wide)?.into_iter().flatten().collect();
+        drafts.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
+        let Draft { estimate, products, widest, .. } = drafts[0];
+        if products > 4.0 * self.limit as f64 {
+            return Err(too_wide(widest));
+        }
+        drafts.retain(|draft| draft.estimate <= 2.0 * estimate);
+        drafts.truncate(self.scaled(3e5 / products.max(1.0)).max(2));
+        Ok(drafts)
+    }
+
+    /// Prices the drafts, and then refines fewer and fewer of them for longer and longer.
+    pub fn best_tree(&self, drafts: Vec<Draft>, workers: &Workers) -> Result<Tree, Refusal> {
+        let mut trees: Vec<_> = drafts.into_iter().map(|draft| draft.tree).collect();
+        if self.flat {
+            trees.extend(trees.clone().iter().map(spine::reversed));
+        }
+        let mut refiners =
+            successes(workers.run(trees, 25..30, |tree, _| Refiner::new(self, tree)))?;
+        refiners.sort_by_key(|refiner| refiner.best.0);
+        // A diagram earns a search in proportion to its size, and to the number of ways to build it.
+        let joins = self.joins() as f64;
+        let steps = (40.0 * refiners[0].products as f64 * joins).min(2e7);
+        // How many trees go on, each with what share of those steps.
+        let rounds =
+            [(4.0, 0.25, Cooling(0.08, 0.01), 30..60), (2.0, 0.5, Cooling(0.04, 0.001), 60..100)];
+        for (kept, share, cooling, percent) in rounds {
+            refiners.truncate(self.scaled(kept));
+            let jobs = refiners.into_iter().enumerate().collect();
+            refiners = workers.run(jobs, percent, |(rank, mut refiner), report| {
+                let random = &mut Random::new(refiner.best.0 ^ (rank as u64) << 32);
+                refiner.anneal(self.scaled(share * steps) as u64, cooling, random, report);
+                refiner
+            });
+            refiners.sort_by_key(|refiner| refiner.best.0);
+        }
+        Ok(refiners.swap_remove(0).best.1)
     }
 }
 
-pub fn search(
-    space: &Space,
-    effort: f64,
-    threads: usize,
-    progress: Progress,
-) -> Result<Tree, Refusal> {
-    let joins = space.moves.tops.len().max(1);
-    let sweeps =
-        ((joins as f64 * knob("SW", 40.0) * effort) as usize).min((4e5 * effort) as usize / joins);
-    let restarts = knob("RS", 12.0) as usize;
-    let _ = progress;
-    let drafts = run_all((0..restarts).collect(), threads, |seed| {
-        let random = &mut Random::new(seed as u64 + knob("SEED", 0.0) as u64 * 1000);
-        let mut tree = greedy::tree(&space.network, seed % 3, random).map_err(too_wide)?;
-        if space.flat {
-            tree = Tree::spine(&leaf_order(&tree));
-        }
-        let mut annealer = Annealer::new(space, tree);
-        annealer.anneal(sweeps, Cooling(knob("T0", 0.5), knob("T1", 0.01)), random);
-        if annealer.products() > 4.0 * space.limit as f64 {
-            return Err(too_wide(annealer.widest()));
-        }
-        annealer.tree.conform(&space.layout);
-        let estimate = annealer.cost();
-        let refiner = Refiner::new(space, annealer.tree)?;
-        if knob("V", 0.0) > 0.0 {
-            eprintln!("  draft {estimate:.0} real {} steps {}", refiner.best.0, refiner.steps());
-        }
-        Ok(refiner)
-    });
-    let (mut refiners, refusals): (Vec<_>, Vec<_>) = drafts.into_iter().partition(Result::is_ok);
-    if refiners.is_empty() {
-        return refusals
-            .into_iter()
-            .next()
-            .expect("there is a restart")
-            .map(|refiner| refiner.best.1);
+/// The first failure, if nothing succeeded.
+fn successes<T, E>(mut results: Vec<Result<T, E>>) -> Result<Vec<T>, E> {
+    if results.iter().any(Result::is_ok) {
+        results.retain(Result::is_ok);
     }
-    let mut refiners: Vec<_> = refiners.drain(..).flatten().collect();
-    refiners.sort_by_key(|refiner| refiner.best.0);
-    refiners.truncate(knob("KEEP", 2.0) as usize);
-    let steps = ((refiners[0].steps() * joins as u64) as f64 * knob("RF", 4.0))
-        .min(knob("CAP", 4e7))
-        * effort;
-    let refined = run_all(refiners, threads, |mut refiner| {
-        let before = refiner.best.0;
-        refiner.anneal(
-            steps as u64,
-            Cooling(knob("R0", 0.1), knob("R1", 0.003)),
-            &mut Random::new(1),
-        );
-        if knob("V", 0.0) > 0.0 {
-            eprintln!("  refined {before} to {} in {steps}", refiner.best.0);
-        }
-        refiner.best
-    });
-    Ok(refined.into_iter().min_by_key(|best| best.0).expect("one is kept").1)
+    results.into_iter().collect()
 }
 
 fn too_wide(lines: usize) -> Refusal {
@@ -102,44 +142,4 @@ fn too_wide(lines: usize) -> Refusal {
          at once, and a diagram grows more than threefold with each"
     );
     Refusal::TooLarge { reason }
-}
-
-/// The leaves from the deepest end, taking the larger operand of each join first.
-fn leaf_order(tree: &Tree) -> Vec<usize> {
-    let mut sizes = vec![1; tree.children.len()];
-    for node in tree.post_order() {
-        if let Some([left, right]) = tree.operands(node) {
-            sizes[node] = sizes[left] + sizes[right];
-        }
-    }
-    let mut order = Vec::new();
-    let mut pending = vec![tree.root()];
-    while let Some(node) = pending.pop() {
-        match tree.operands(node) {
-            Some([left, right]) if sizes[left] < sizes[right] => pending.extend([left, right]),
-            Some([left, right]) => pending.extend([right, left]),
-            None => order.push(node),
-        }
-    }
-    order
-}
-
-/// The results in the order of the jobs, however the threads share them.
-fn run_all<J: Send, R: Send>(jobs: Vec<J>, threads: usize, run: impl Fn(J) -> R + Sync) -> Vec<R> {
-    let slots: Vec<_> = jobs.into_iter().map(|job| Mutex::new((Some(job), None))).collect();
-    let next = AtomicUsize::new(0);
-    let work = || {
-        while let Some(slot) = slots.get(next.fetch_add(1, Ordering::Relaxed)) {
-            let mut slot = slot.lock().expect("one thread takes each slot");
-            slot.1 = slot.0.take().map(&run);
-        }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..threads.min(slots.len()) {
-            // This thread does the work of any that cannot start.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
-    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
 }
