@@ -1,6 +1,9 @@
 //! Errors, warnings and notes as data, and the source text that they point into.
 
+use std::ops::Range;
 use std::path::PathBuf;
+
+use annotate_snippets::{AnnotationKind, Group, Renderer, Snippet};
 
 use crate::index::index_type;
 
@@ -69,6 +72,14 @@ impl Diagnostic {
         self.help.push(help.into());
         self
     }
+
+    /// Offers the closest of `names` to a misspelt one, if any is close.
+    pub fn suggest<'a>(self, wrong: &str, names: impl IntoIterator<Item = &'a str>) -> Self {
+        match closest(wrong, names) {
+            Some(name) => self.help(format!("did you mean `{name}`?")),
+            None => self,
+        }
+    }
 }
 
 /// What a run gathers beside its result: the files that it read, and its warnings and notes.
@@ -79,8 +90,91 @@ pub struct Report {
 }
 
 impl Report {
+    /// Adds a warning or note. A flood of them is cut short.
+    pub fn remark(&mut self, remark: Diagnostic) {
+        const MOST: usize = 50;
+        match self.remarks.len() {
+            ..MOST => self.remarks.push(remark),
+            MOST => self.remarks.push(Diagnostic::note("further warnings and notes are left out")),
+            _ => {}
+        }
+    }
+
     /// The message as rustc would lay it out, with no final newline.
-    pub fn render(&self, diagnostic: &Diagnostic, _colour: bool) -> String {
-        format!("{diagnostic:?}")
+    pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
+        let level = match diagnostic.level {
+            Level::Error => annotate_snippets::Level::ERROR,
+            Level::Warning => annotate_snippets::Level::WARNING,
+            Level::Note => annotate_snippets::Level::NOTE,
+        };
+        let mut group = Group::with_title(level.primary_title(printable(&diagnostic.message)));
+        let mut snippets: Vec<(FileId, Vec<_>)> = Vec::new();
+        for (index, (span, label)) in diagnostic.labels.iter().enumerate() {
+            let Some(file) = self.files.get(span.file.index()) else { continue };
+            let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+            let mut mark = kind.span(within_one_line(&file.text, *span));
+            if !label.is_empty() {
+                mark = mark.label(printable(label));
+            }
+            match snippets.iter_mut().find(|(file, _)| *file == span.file) {
+                Some((_, marks)) => marks.push(mark),
+                None => snippets.push((span.file, vec![mark])),
+            }
+        }
+        for (file, marks) in snippets {
+            let file = &self.files[file];
+            let snippet = Snippet::source(&file.text).path(printable(&file.name));
+            group = group.element(snippet.annotations(marks));
+        }
+        for help in &diagnostic.help {
+            group = group.element(annotate_snippets::Level::HELP.message(printable(help)));
+        }
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+fn within_one_line(text: &str, span: Span) -> Range<usize> {
+    let start = text.floor_char_boundary(span.start as usize);
+    let end = text.floor_char_boundary(span.end as usize).max(start);
+    start..text[start..end].find('\n').map_or(end, |length| start + length)
+}
+
+/// Text from a netlist must not drive the terminal or flood it.
+fn printable(text: &str) -> String {
+    const LONGEST: usize = 2000;
+    let visible = |c: char| if c.is_control() && c != '\n' { '\u{fffd}' } else { c };
+    let mut shown: String = text.chars().take(LONGEST).map(visible).collect();
+    if text.chars().nth(LONGEST).is_some() {
+        shown.push('…');
+    }
+    shown
+}
+
+/// The name that `wrong` most likely misspells, in any letter case.
+pub fn closest<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let wrong = wrong.to_lowercase();
+    let reach = (wrong.len() / 3).max(1);
+    names
+        .into_iter()
+        .filter(|name| wrong.len() <= 100 && name.len().abs_diff(wrong.len()) <= reach)
+        .map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name))
+        .filter(|&(distance, _)| distance <= reach && distance < wrong.len())
+        .min()
+        .map(|(_, name)| name)
+}
+
+/// "`a`, `b` and `c`", cut short if there are many.
+pub fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    const SHOWN: usize = 8;
+    let mut names = names.into_iter();
+    let mut parts: Vec<_> =
+        names.by_ref().take(SHOWN).map(|n| format!("`{}`", n.as_ref())).collect();
+    match names.count() {
+        0 => {}
+        more => parts.push(format!("{more} more")),
+    }
+    match parts.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => parts.concat(),
     }
 }

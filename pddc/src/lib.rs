@@ -4,9 +4,11 @@
 mod circuit;
 mod diagnostic;
 mod diagram;
+mod extended;
 mod index;
 mod netlist;
 mod problem;
 mod random;
+mod system;
 #[cfg(test)]
 mod testing;

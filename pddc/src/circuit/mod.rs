@@ -1,10 +1,14 @@
 //! A linear circuit: primitive elements on numbered nodes, with the hierarchy that they came from.
 
+mod ammeter;
 mod expr;
+mod grid;
+mod kind;
 
+pub use ammeter::Ammeters;
 pub use expr::{Expr, ExprId, Function};
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{FileId, Span};
 use crate::index::index_type;
 
 index_type!(NodeId => Node);
@@ -20,6 +24,8 @@ pub const TOP: InstanceId = InstanceId(0);
 pub struct Circuit {
     pub title: String,
     pub nodes: Vec<Node>,
+    /// Other paths to nodes: the pins of instances, such as `X1.out`.
+    pub aliases: Vec<(String, NodeId)>,
     /// Instances of one subcircuit list their elements in the same order.
     pub elements: Vec<Element>,
     /// A parent comes before its children.
@@ -207,4 +213,53 @@ pub enum Grid {
 pub struct Step {
     pub quantity: QuantityId,
     pub values: Vec<f64>,
+}
+
+impl Circuit {
+    /// The value of every expression, with `values` in place of those quantities' definitions.
+    /// Whatever depends on a quantity with no value is NaN.
+    pub fn evaluate(&self, values: &[(QuantityId, f64)]) -> Vec<f64> {
+        let mut given = vec![None; self.quantities.len()];
+        for &(quantity, value) in values {
+            given[quantity.index()] = Some(value);
+        }
+        let mut results: Vec<f64> = Vec::with_capacity(self.exprs.len());
+        for expr in &self.exprs {
+            let value = expr.compute(&results, |id| {
+                let defined = || self.quantities[id].definition.map(|e| results[e.index()]);
+                given[id.index()].or_else(defined).unwrap_or(f64::NAN)
+            });
+            results.push(value);
+        }
+        results
+    }
+
+    /// The start of the netlist: the place of what no card holds.
+    pub fn start(&self) -> Span {
+        Span { file: FileId(0), start: 0, end: 0 }
+    }
+
+    pub fn add_node(&mut self, name: String) -> NodeId {
+        self.nodes.push(Node { name });
+        NodeId::new(self.nodes.len() - 1)
+    }
+
+    pub fn add_element(&mut self, element: Element) -> ElementId {
+        self.elements.push(element);
+        ElementId::new(self.elements.len() - 1)
+    }
+}
+
+impl Instance {
+    /// Whether it is the top level or an `X` card, and not a single device.
+    pub fn is_subcircuit(&self, circuit: &Circuit) -> bool {
+        let Some(parent) = self.parent else { return true };
+        let own = self.path.strip_prefix(&circuit.instances[parent].path).unwrap_or(&self.path);
+        own.trim_start_matches('.').starts_with(['X', 'x'])
+    }
+}
+
+/// The form in which names are compared: without letter case, or the `§` that LTspice inserts.
+pub fn name_key(name: &str) -> String {
+    name.chars().filter(|&c| c != '§').flat_map(char::to_lowercase).collect()
 }

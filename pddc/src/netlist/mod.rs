@@ -1,5 +1,19 @@
 //! From the text of a SPICE netlist to a [`Circuit`].
 
+mod card;
+mod deck;
+mod elaborate;
+mod files;
+mod flat;
+mod formula;
+mod limits;
+mod number;
+mod scanner;
+#[cfg(test)]
+mod tests;
+
+pub use number::parse_number;
+
 use std::path::PathBuf;
 
 use crate::circuit::Circuit;
@@ -37,11 +51,15 @@ pub enum Bias {
     Ngspice(Option<PathBuf>),
 }
 
-pub fn read(_source: &Source, _options: &ReadOptions, _report: &mut Report) -> Result<Circuit> {
-    Err(Diagnostic::error("no reader"))
-}
-
-/// A SPICE number such as `1k3` or `10uF`.
-pub fn parse_number(text: &str) -> Option<f64> {
-    text.parse().ok()
+pub fn read(source: &Source, options: &ReadOptions, report: &mut Report) -> Result<Circuit> {
+    let deck = deck::load(source, &options.include_dirs, report)?;
+    let flat = elaborate::flatten(&deck, options, report)?;
+    if let Some((name, _)) = flat.settings.first() {
+        let known = flat.circuit.quantities.iter().map(|quantity| quantity.name.as_str());
+        let error = Diagnostic::error(format!(
+            "`{name}` cannot be set: no parameter or element has that name"
+        ));
+        return Err(error.suggest(name, known));
+    }
+    Ok(flat.circuit)
 }

@@ -1,5 +1,17 @@
 //! What is asked of a circuit: its inputs, its outputs and the values that stay variable.
 
+mod faults;
+mod fields;
+mod graph;
+mod ports;
+mod prune;
+mod symbols;
+#[cfg(test)]
+pub mod testing;
+
+pub use faults::singular;
+pub use symbols::matches_glob;
+
 use num_complex::Complex64;
 
 use crate::circuit::{Circuit, ElementId, Pair, QuantityId};
@@ -54,11 +66,17 @@ pub struct Symbol {
     pub nominal: Option<f64>,
 }
 
-pub fn pose(_circuit: Circuit, _request: &Request, _report: &mut Report) -> Result<Problem> {
-    Err(Diagnostic::error("no problem"))
-}
-
-/// The error for a problem whose equations have no unique solution, with the best cause found.
-pub fn singular(_problem: &Problem) -> Diagnostic {
-    Diagnostic::error("the circuit is singular")
+pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
+    if circuit.elements.is_empty() {
+        return Err(Diagnostic::error("the netlist has no elements")
+            .help("the first line of a file is its title, so the elements start on the second"));
+    }
+    let (sources, inputs) = ports::inputs(&circuit, &request.inputs, report)?;
+    let outputs = ports::outputs(&mut circuit, &request.outputs, report)?;
+    let mut problem = Problem { circuit, sources, inputs, outputs, symbols: Vec::new() };
+    faults::warn_of_dangling_nodes(&problem, report);
+    let candidates = symbols::choose(&problem.circuit, request.symbols.as_deref(), report)?;
+    prune::prune(&mut problem, report)?;
+    problem.symbols = symbols::finish(&problem.circuit, candidates, report);
+    Ok(problem)
 }

@@ -119,9 +119,9 @@ fn sine(x: f64, quarters: i64) -> f64 {
     let rest = HALF_PI.iter().fold(x, |rest, part| rest - turns * part);
     let quadrant = turns as i64 + quarters;
     let odd = i32::from(quadrant & 1 == 0);
-    let series = (1..=9).rev().fold(1.0, |sum, n| {
-        1.0 - sum * rest * rest / f64::from((2 * n + odd) * (2 * n + odd - 1))
-    });
+    let series = (1..=9)
+        .rev()
+        .fold(1.0, |sum, n| 1.0 - sum * rest * rest / f64::from((2 * n + odd) * (2 * n + odd - 1)));
     let value = if odd == 1 { series * rest } else { series };
     if quadrant & 2 == 0 { value } else { -value }
 }

@@ -186,7 +186,10 @@ mod arch {
         if !present() {
             return f64::outline(|| Portable::run(job));
         }
-        F64x4::outline(#[inline(always)] || job.run::<F64x4, F64x1>())
+        F64x4::outline(
+            #[inline(always)]
+            || job.run::<F64x4, F64x1>(),
+        )
     }
 
     #[inline(always)]
@@ -194,7 +197,10 @@ mod arch {
         if !present() {
             return f32::outline(|| Portable::run(job));
         }
-        F32x8::outline(#[inline(always)] || job.run::<F32x8, F32x1>())
+        F32x8::outline(
+            #[inline(always)]
+            || job.run::<F32x8, F32x1>(),
+        )
     }
 }
 

@@ -89,9 +89,12 @@ impl<R: Real> Table<'_, R> {
         results: &mut [L],
         slots: &mut [L::Array; SLOTS],
     ) {
-        L::outline(#[inline(always)] || {
-            self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0);
-        });
+        L::outline(
+            #[inline(always)]
+            || {
+                self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0);
+            },
+        );
     }
 
     /// Runs `BLOCKS` blocks at once, which shares the cost of decoding. The number of slots is a
@@ -136,7 +139,9 @@ impl<R: Real> Table<'_, R> {
                 }
                 HZ => each_block!(|block| hz[block]),
                 OUTPUT => {
-                    for (result, &value) in results.get_mut(index).into_iter().flatten().zip(&slots[a]) {
+                    for (result, &value) in
+                        results.get_mut(index).into_iter().flatten().zip(&slots[a])
+                    {
                         *result = L::load(value);
                     }
                 }

@@ -32,7 +32,12 @@ pub fn evaluate<R: Real, const SLOTS: usize, const N: usize, const M: usize>(
     scratch: &mut [R],
 ) -> [[R; 2]; M] {
     let mut results = [[Wide::splat(R::NAN); 2]; M];
-    table.run::<_, SLOTS>(&[x; MAX_WIDTH], Wide::frequency(hz), results.as_flattened_mut(), scratch);
+    table.run::<_, SLOTS>(
+        &[x; MAX_WIDTH],
+        Wide::frequency(hz),
+        results.as_flattened_mut(),
+        scratch,
+    );
     results.map(|[re, im]| [re.lane(0), im.lane(0)])
 }
 
@@ -79,7 +84,8 @@ impl<R: Real> Add for Wide<R> {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        let (large, small) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
+        let (large, small) =
+            if self.exponent >= other.exponent { (self, other) } else { (other, self) };
         let gap = large.exponent.abs_diff(small.exponent);
         let weight = if gap < 64 { Self::power(-(gap as i32)) } else { R::ZERO };
         Self::normalised(large.mantissa + small.mantissa * weight, large.exponent)

@@ -1,0 +1,51 @@
+//! References from one card to another, which may come later.
+
+use rustc_hash::FxHashMap;
+
+use super::Elaborator;
+use super::parameters::ScopeId;
+use crate::circuit::{Ammeters, ElementId, Kind, name_key};
+use crate::diagnostic::{Result, Span};
+use crate::netlist::flat::Control;
+
+#[derive(Default)]
+pub struct Links {
+    /// By the key of the whole path.
+    pub inductors: FxHashMap<String, ElementId>,
+    /// The currents that are sensed: each one's whole path, its name as written, and its place.
+    currents: Vec<(String, String, Span)>,
+    indices: FxHashMap<String, usize>,
+    pub noted_rser: bool,
+}
+
+impl Elaborator<'_> {
+    pub(super) fn current(&mut self, scope: ScopeId, name: &str, span: Span) -> Control {
+        let path = self.path(scope, name);
+        self.bytes += path.len();
+        let Links { currents, indices, .. } = &mut self.links;
+        Control::Current(*indices.entry(name_key(&path)).or_insert_with(|| {
+            currents.push((path, name.into(), span));
+            currents.len() - 1
+        }))
+    }
+
+    /// Finds the voltage source behind each sensed current, and adds one where there is none.
+    pub(super) fn link(&mut self) -> Result<()> {
+        if self.links.currents.is_empty() {
+            return Ok(());
+        }
+        let circuit = &mut self.flat.circuit;
+        let mut ammeters = Ammeters::new(circuit);
+        for (path, name, span) in &self.links.currents {
+            let name = if ammeters.knows(path) || !ammeters.knows(name) { path } else { name };
+            let sensor = ammeters.measure(circuit, name).map_err(|error| error.at(*span, ""))?;
+            self.flat.sensors.push(sensor);
+        }
+        for element in &mut circuit.elements {
+            if let Kind::Cccs { sensor, .. } | Kind::Ccvs { sensor, .. } = &mut element.kind {
+                *sensor = self.flat.sensors[sensor.index()];
+            }
+        }
+        Ok(())
+    }
+}
