@@ -34,12 +34,22 @@ impl Interpreter {
                 .ok_or_else(|| Diagnostic::error("the kernel keeps too many values alive at once"))
         };
         let whole = |routine, fence: &Option<Fence>, is_wide| -> Result<Route> {
-            Ok(Route { prepare: None, main: machine(routine)?, fence: fence.clone(), from: 0, is_wide })
+            Ok(Route {
+                prepare: None,
+                main: machine(routine)?,
+                fence: fence.clone(),
+                from: 0,
+                is_wide,
+            })
         };
         let mut routes = Vec::new();
         if let Some(staged) = &kernel.staged {
             let route = whole(&staged.frequency, &staged.fence, false)?;
-            routes.push(Route { prepare: Some(machine(&staged.prepare)?), from: staged.from, ..route });
+            routes.push(Route {
+                prepare: Some(machine(&staged.prepare)?),
+                from: staged.from,
+                ..route
+            });
         }
         if let Point::Whole(routine) = &kernel.point {
             routes.push(whole(routine, &kernel.point_fence, false)?);
@@ -47,7 +57,7 @@ impl Interpreter {
         if let Some((routine, fence)) = &kernel.fallback {
             routes.push(whole(routine, fence, true)?);
         }
-        Ok(Self { symbols, results: kernel.results, routes })
+        Ok(Self { symbols, results: kernel.reals / 2, routes })
     }
 
     /// The results for one set of symbols: by frequency, then by input and output.
@@ -71,7 +81,9 @@ impl Interpreter {
                     break;
                 }
                 let again = route.run(symbols, self.symbols, 1, &hz, self.results);
-                rows.into_iter().zip(again.chunks(self.results)).for_each(|(row, z)| row.copy_from_slice(z));
+                rows.into_iter()
+                    .zip(again.chunks(self.results))
+                    .for_each(|(row, z)| row.copy_from_slice(z));
             }
         }
         out
@@ -83,10 +95,18 @@ impl Route {
         if self.is_wide { self.main.run_wide(runs) } else { self.main.run::<Native>(runs) }
     }
 
-    fn run(&self, sets: &[f64], width: usize, designs: usize, hz: &[f64], results: usize) -> Vec<Complex64> {
+    fn run(
+        &self,
+        sets: &[f64],
+        width: usize,
+        designs: usize,
+        hz: &[f64],
+        results: usize,
+    ) -> Vec<Complex64> {
         let unused = vec![0.0; designs];
-        let prepared = (self.prepare.as_ref())
-            .map(|prepare| prepare.run::<Native>(Runs { inputs: sets, stride: width, hz: &unused }));
+        let prepared = (self.prepare.as_ref()).map(|prepare| {
+            prepare.run::<Native>(Runs { inputs: sets, stride: width, hz: &unused })
+        });
         let inputs = prepared.as_deref().unwrap_or(sets);
         let stride = inputs.len() / designs.max(1);
         let complex = |parts: &[f64]| Complex64::new(parts[0], parts[1]);

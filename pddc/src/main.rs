@@ -1,1 +1,5 @@
-fn main() {}
+//! The `pddc` command.
+
+fn main() -> std::process::ExitCode {
+    pddc::main()
+}

@@ -7,5 +7,7 @@
 
 #[doc(hidden)]
 pub mod rt;
+mod traits;
 
 pub use num_complex::Complex;
+pub use traits::{Differentiable, Transfer};

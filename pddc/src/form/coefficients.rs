@@ -1,5 +1,6 @@
 //! The `coefficients` form: polynomials in s, made once for each parameter set.
 
+use super::convolution::{Convolution, convolve};
 use super::diagram::rescale;
 use super::polynomials::{self, Polynomial};
 use super::scaling::{self, Expansion, Rescale};
@@ -26,57 +27,111 @@ pub enum Method {
 pub struct Expanded {
     pub polynomials: Vec<Polynomial>,
     pub octaves: i32,
-    roots: Rescale,
 }
 
 /// Here and below, an error is the reason why the form is not available.
-fn scales(setting: &Setting, diagram: &Diagram) -> Result<Expansion, String> {
+fn scales(setting: &Setting, diagram: &Diagram, length: usize) -> Result<Expansion, String> {
     let mut elements = setting.problem.circuit.elements.iter();
     if elements.any(|element| matches!(element.kind.response(), Response::Delay { .. })) {
         return Err("a transmission line is not rational in s".into());
     }
-    scaling::for_expansion(setting, diagram, BUDGET)
+    scaling::for_expansion(setting, diagram, length, BUDGET)
         .ok_or_else(|| format!("its expansion would take more than {BUDGET} multiply-adds"))
 }
 
 /// The multiply-adds of the expansion, with every value variable.
 pub fn work(setting: &Setting, diagram: &Diagram) -> Result<usize, String> {
-    scales(setting, diagram).map(|scales| scales.work)
+    scales(setting, diagram, usize::MAX).map(|scales| scales.work)
 }
 
-pub fn expand(
+/// The powers of s up to `order`, after those common to all terms are divided out.
+pub fn lowest(
     setting: &Setting,
     lowering: &mut Lowering,
     diagram: &Diagram,
-    method: Method,
+    order: usize,
 ) -> Result<Expanded, String> {
-    let scales = scales(setting, diagram)?;
+    let common = polynomials::lowest_power(setting.problem, diagram);
+    let scales = scales(setting, diagram, order.saturating_add(common).saturating_add(1))?;
+    if !scales.fits {
+        return Err(format!("they span more than the range of an {}", setting.float.name()));
+    }
+    let whole = order == usize::MAX;
+    let collapsed = whole
+        .then(|| expand(setting, lowering, diagram, &scales, Method::Collapsed).ok())
+        .flatten();
+    let mut polynomials = collapsed
+        .map_or_else(|| expand(setting, lowering, diagram, &scales, Method::Expanded), Ok)?;
+    divide_out(&mut polynomials, common);
+    Ok(Expanded { polynomials, octaves: scales.octaves })
+}
+
+fn expand(
+    setting: &Setting,
+    lowering: &mut Lowering,
+    diagram: &Diagram,
+    scales: &Expansion,
+    method: Method,
+) -> Result<Vec<Polynomial>, String> {
     let variables = polynomials::variable_weights(lowering, diagram);
-    let mut polynomials = match method {
-        Method::Expanded => polynomials::expand(lowering, diagram, &scales),
+    match method {
+        Method::Expanded => Ok(polynomials::expand(lowering, diagram, scales)),
         Method::Collapsed
             if variables.len() <= polynomials::MAX_VARIABLES
                 && scales.work << variables.len() <= COLLAPSE_BUDGET =>
         {
-            polynomials::collapse(setting, lowering, diagram, &scales, &variables)
+            Ok(polynomials::collapse(setting, lowering, diagram, scales, &variables))
         }
-        Method::Collapsed => return Err("too many values are variable".into()),
-    };
+        Method::Collapsed => Err("too many values are variable".into()),
+    }
+}
 
-    // With no power of s common to all, 0 Hz gives the limit.
-    let lowest = |p: &Polynomial| p.iter().position(|&value| value != Value::ZERO);
-    let common = polynomials.iter().filter_map(lowest).min().unwrap_or(0);
-    for polynomial in &mut polynomials {
-        polynomial.drain(..common.min(polynomial.len()));
+/// Divides by s^`power`, and drops zeros from the top.
+fn divide_out(polynomials: &mut [Polynomial], power: usize) {
+    for polynomial in polynomials {
+        polynomial.drain(..power.min(polynomial.len()));
         while polynomial.pop_if(|value| *value == Value::ZERO).is_some() {}
     }
-    Ok(Expanded { polynomials, octaves: scales.octaves, roots: scales.roots })
 }
 
 pub fn lower(setting: &Setting, diagram: &Diagram, method: Method) -> Result<Draft, String> {
     let mut lowering = Lowering::new(setting.problem);
-    let Expanded { mut polynomials, octaves, roots: remedy } =
-        expand(setting, &mut lowering, diagram, method)?;
+    let scales = scales(setting, diagram, usize::MAX)?;
+    let polynomials = expand(setting, &mut lowering, diagram, &scales, method)?;
+    Ok(evaluate(setting, lowering, polynomials, &scales))
+}
+
+/// The expansion as a convolution over groups of `group` reals, and a draft whose inputs after the
+/// symbols are its results.
+pub fn lower_convolved(
+    setting: &Setting,
+    diagram: &Diagram,
+    group: usize,
+) -> Option<(Convolution, Draft)> {
+    let scales = scales(setting, diagram, usize::MAX).ok()?;
+    let convolution = convolve(Lowering::new(setting.problem), diagram, &scales, group);
+    let (mut lowering, mut inputs) =
+        (Lowering::new(setting.problem), setting.problem.symbols.len()..);
+    let mut input = |place: &Option<_>| {
+        place.and_then(|_| inputs.next()).map_or(Value::ZERO, |at| lowering.ir.input(at))
+    };
+    let polynomials =
+        convolution.roots.iter().map(|root| root.iter().map(&mut input).collect()).collect();
+    let draft = evaluate(setting, lowering, polynomials, &scales);
+    Some((convolution, draft))
+}
+
+fn evaluate(
+    setting: &Setting,
+    mut lowering: Lowering,
+    mut polynomials: Vec<Polynomial>,
+    scales: &Expansion,
+) -> Draft {
+    let (octaves, remedy) = (scales.octaves, scales.roots);
+    // With no power of s common to all, 0 Hz gives the limit.
+    let lowest = |p: &Polynomial| p.iter().position(|&value| value != Value::ZERO);
+    let common = polynomials.iter().filter_map(lowest).min().unwrap_or(0);
+    divide_out(&mut polynomials, common);
     if remedy != Rescale::Dynamic {
         polynomials.iter_mut().for_each(|values| rescale(&mut lowering, remedy, values, &[]));
     }
@@ -88,7 +143,7 @@ pub fn lower(setting: &Setting, diagram: &Diagram, method: Method) -> Result<Dra
         lowering.normalise(&mut roots, &denominator);
     }
     let transfers = lowering.quotients(&roots, Some(setting.float.octaves()));
-    Ok(lowering.finish(&transfers))
+    lowering.finish(&transfers)
 }
 
 /// A polynomial at s = jω, as four chains in ω⁴.

@@ -24,13 +24,18 @@ pub fn lower(setting: &Setting, diagram: &Diagram, share: bool) -> Draft {
 pub fn lower_wide(setting: &Setting, diagram: &Diagram) -> Draft {
     let remedies = vec![Rescale::Keep; diagram.parts.len()];
     let mut ring = AtPoint::new(setting, diagram, false, &remedies);
-    ring.lowering.ir.fold_products(false);
+    ring.lowering.ir.set_wide(true);
     let roots = fold(diagram, &mut ring);
     let transfers = ring.lowering.quotients(&roots, None);
     ring.lowering.finish(&transfers)
 }
 
-pub(super) fn rescale(lowering: &mut Lowering, remedy: Rescale, values: &mut [Value], by: &[Value]) {
+pub(super) fn rescale(
+    lowering: &mut Lowering,
+    remedy: Rescale,
+    values: &mut [Value],
+    by: &[Value],
+) {
     match remedy {
         Rescale::Keep => {}
         Rescale::Fixed(octaves) => {

@@ -12,7 +12,7 @@ use crate::problem::Problem;
 /// A form's program, before the guard has said how far to trust it.
 #[derive(Clone)]
 pub struct Draft {
-    /// Its outputs are the transfer functions, by input and then by output.
+    /// Its outputs are those of the [`super::Target`].
     pub program: Program,
     /// 1 if the form's own checks pass, and NaN if not.
     pub verdict: Value,
@@ -57,7 +57,9 @@ impl<'a> Lowering<'a> {
         match weight {
             Weight::One => (Value::ONE, Response::Flat),
             Weight::Conductance(id) => (self.ir.conductance(self.size(id)), Response::Flat),
-            Weight::Direct(id) => (self.size(id), self.problem.circuit.elements[id].kind.response()),
+            Weight::Direct(id) => {
+                (self.size(id), self.problem.circuit.elements[id].kind.response())
+            }
         }
     }
 
@@ -125,6 +127,10 @@ impl<'a> Lowering<'a> {
                 }));
             }
         }
+        self.finish_with(results)
+    }
+
+    pub fn finish_with(self, results: Vec<Value>) -> Draft {
         let elements = 0..self.problem.circuit.elements.len();
         let sizes = elements.map(|index| self.size(ElementId::new(index))).collect();
         Draft { program: self.ir.finish(results), verdict: self.verdict, sizes }
@@ -144,9 +150,14 @@ fn lower_expressions(problem: &Problem, ir: &mut Builder) -> Vec<Value> {
         let fixed = |ids: &[ExprId]| ids.iter().all(|&id| ir.as_constant(get(id)).is_some());
         values.push(match expr {
             Expr::Number(number) => ir.number(number),
-            Expr::Quantity(id) => (symbols[id.index()].or(circuit.quantities[id].definition.map(get)))
-                .unwrap_or_else(|| ir.number(f64::NAN)),
-            Expr::Add(a, b) | Expr::Sub(a, b) | Expr::Mul(a, b) | Expr::Div(a, b) | Expr::Pow(a, b)
+            Expr::Quantity(id) => (symbols[id.index()]
+                .or(circuit.quantities[id].definition.map(get)))
+            .unwrap_or_else(|| ir.number(f64::NAN)),
+            Expr::Add(a, b)
+            | Expr::Sub(a, b)
+            | Expr::Mul(a, b)
+            | Expr::Div(a, b)
+            | Expr::Pow(a, b)
                 if fixed(&[a, b]) =>
             {
                 let (a, b) = (ir.as_constant(get(a)), ir.as_constant(get(b)));

@@ -1,9 +1,11 @@
 //! The three ways to compute a transfer function, each written as a program.
 
 pub mod coefficients;
+pub mod convolution;
 pub mod diagram;
 mod draft;
 mod fold;
+mod noise;
 mod pivots;
 mod polynomials;
 mod scaling;
@@ -39,10 +41,20 @@ impl Form {
     }
 }
 
+/// What a program computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// The transfer functions, by input and then by output.
+    Transfer,
+    /// The first output's noise power density: the total, and then by source. Only a sequence can.
+    Noise,
+}
+
 /// What every form is told about the work ahead of its kernel.
 #[derive(Clone, Copy)]
 pub struct Setting<'a> {
     pub problem: &'a Problem,
+    pub target: Target,
     pub float: Float,
     pub tolerance: f64,
     pub band: [f64; 2],

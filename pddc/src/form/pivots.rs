@@ -54,7 +54,9 @@ pub fn bordered(system: &System) -> Vec<BTreeMap<usize, Vec<Term>>> {
         drive.iter().for_each(|&(row, negated)| add(row, system.columns + source, unit(negated)));
     }
     for (output, probe) in system.probes.iter().enumerate() {
-        probe.iter().for_each(|&(column, negated)| add(system.rows + output, column, unit(negated)));
+        probe
+            .iter()
+            .for_each(|&(column, negated)| add(system.rows + output, column, unit(negated)));
     }
     rows.iter_mut().for_each(|row| row.retain(|_, terms| !terms.is_empty()));
     rows
@@ -115,7 +117,7 @@ impl Matrix {
             .collect();
         let mut columns = vec![BTreeSet::new(); system.columns + system.drives.len()];
         for (index, row) in rows.iter().enumerate() {
-            row.keys().for_each(|&column| drop(columns[column].insert(index)));
+            row.keys().for_each(|&column| _ = columns[column].insert(index));
         }
         let sparsest = [
             rows.iter().map(BTreeMap::len).zip(0..system.rows).collect(),
@@ -172,7 +174,10 @@ impl Matrix {
         let on_diagonal = |k: usize| self.rows[k].contains_key(&k);
         let mut ranked: Vec<_> = (offers.into_iter())
             .filter(|&(row, column)| {
-                !caution.keeps_diagonal || row == column || !on_diagonal(row) || !on_diagonal(column)
+                !caution.keeps_diagonal
+                    || row == column
+                    || !on_diagonal(row)
+                    || !on_diagonal(column)
             })
             .map(|(row, column)| {
                 let jitter = noise.as_mut().map_or(0.0, Random::unit);

@@ -11,6 +11,7 @@ use crate::circuit::Response;
 use crate::diagram::{Diagram, Part, Term, Weight};
 use crate::extended::Extended;
 use crate::ir::Value;
+use crate::problem::Problem;
 
 /// Coefficients from the power 0 up.
 pub type Polynomial = Vec<Value>;
@@ -20,9 +21,9 @@ pub fn expand(lowering: &mut Lowering, diagram: &Diagram, scales: &Expansion) ->
     fold(diagram, &mut AtRunTime { lowering, scales })
 }
 
-struct AtRunTime<'a, 'p> {
-    lowering: &'a mut Lowering<'p>,
-    scales: &'a Expansion,
+pub struct AtRunTime<'a, 'p> {
+    pub lowering: &'a mut Lowering<'p>,
+    pub scales: &'a Expansion,
 }
 
 impl Ring for AtRunTime<'_, '_> {
@@ -46,10 +47,11 @@ impl Ring for AtRunTime<'_, '_> {
 
     fn accumulate(&mut self, sum: &mut Polynomial, factor: i32, a: &Polynomial, b: &Polynomial) {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        sum.resize(sum.len().max((a.len() + b.len()).saturating_sub(1)), Value::ZERO);
-        for (i, &weight) in short.iter().enumerate() {
+        let length = self.scales.length;
+        sum.resize(sum.len().max((a.len() + b.len()).saturating_sub(1)).min(length), Value::ZERO);
+        for (i, &weight) in short.iter().enumerate().take(length) {
             let weight = self.lowering.ir.scale(weight, f64::from(factor));
-            for (j, &value) in long.iter().enumerate() {
+            for (j, &value) in long.iter().enumerate().take(length - i) {
                 sum[i + j] = self.lowering.ir.mul_add(weight, value, sum[i + j]);
             }
         }
@@ -60,6 +62,35 @@ impl Ring for AtRunTime<'_, '_> {
         for value in values.iter_mut().flatten() {
             *value = self.lowering.ir.scale(*value, factor);
         }
+    }
+}
+
+/// The lowest power of s that any term of any root has.
+pub fn lowest_power(problem: &Problem, diagram: &Diagram) -> usize {
+    fold(diagram, &mut LowestPower(problem)).into_iter().min().unwrap_or(0)
+}
+
+struct LowestPower<'a>(&'a Problem);
+
+impl Ring for LowestPower<'_> {
+    type Item = usize;
+
+    fn zero(&self) -> usize {
+        usize::MAX
+    }
+
+    fn sum(&mut self, terms: &[Term]) -> usize {
+        let power = |term: &Term| match term.weight {
+            Weight::Direct(id) => {
+                self.0.circuit.elements[id].kind.response() == Response::Derivative
+            }
+            _ => false,
+        };
+        terms.iter().map(|term| usize::from(power(term))).min().unwrap_or(usize::MAX)
+    }
+
+    fn accumulate(&mut self, sum: &mut usize, _factor: i32, a: &usize, b: &usize) {
+        *sum = a.saturating_add(*b).min(*sum);
     }
 }
 

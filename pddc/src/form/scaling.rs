@@ -134,16 +134,25 @@ pub struct Expansion {
     pub roots: Rescale,
     /// The multiply-adds that the expansion takes, before constants are folded.
     pub work: usize,
+    /// The expansion stops below this power of s.
+    pub length: usize,
+    /// Whether every coefficient of the roots is a normal float at the nominal values.
+    pub fits: bool,
 }
 
 /// `None` if the expansion would take more than `budget` multiply-adds.
-pub fn for_expansion(setting: &Setting, diagram: &Diagram, budget: usize) -> Option<Expansion> {
+pub fn for_expansion(
+    setting: &Setting,
+    diagram: &Diagram,
+    length: usize,
+    budget: usize,
+) -> Option<Expansion> {
     let run = |octaves: i32| {
-        let mut ring = ByPower { setting, octaves, shifts: Vec::new(), work: 0, budget };
-        let denominator = fold(diagram, &mut ring).swap_remove(0);
-        (ring, denominator)
+        let mut ring = ByPower { setting, octaves, shifts: Vec::new(), work: 0, length, budget };
+        let roots = fold(diagram, &mut ring);
+        (ring, roots)
     };
-    let (mut ring, mut denominator) = run(0);
+    let (mut ring, mut polynomials) = run(0);
     if ring.work > budget {
         return None;
     }
@@ -151,14 +160,14 @@ pub fn for_expansion(setting: &Setting, diagram: &Diagram, budget: usize) -> Opt
         let powers = denominator.iter().enumerate().filter(|(_, size)| size.is_finite());
         powers.map(|(power, &size)| (power as f64, size)).collect()
     };
-    let (low, high) = span(denominator.iter().copied());
+    let (low, high) = span(polynomials[0].iter().copied());
     if high - low > leeway(setting)
-        && let [first, .., last] = present(&denominator)[..]
+        && let [first, .., last] = present(&polynomials[0])[..]
     {
         // In units of the poles' geometric mean, the first and last coefficients are equal.
-        (ring, denominator) = run(((first.1 - last.1) / (last.0 - first.0)) as i32);
+        (ring, polynomials) = run(((first.1 - last.1) / (last.0 - first.0)) as i32);
     }
-    let terms = present(&denominator);
+    let terms = present(&polynomials[0]);
     let lowest = terms.first().map_or(0.0, |term| term.0);
     let at = |hz: f64| {
         let omega = log2(hz * std::f64::consts::TAU) - f64::from(ring.octaves);
@@ -166,7 +175,16 @@ pub fn for_expansion(setting: &Setting, diagram: &Diagram, budget: usize) -> Opt
     };
     // Other values shift the poles, and a decade in frequency stands in for that.
     let roots = remedy(at(0.1 * setting.band[0]), at(10.0 * setting.band[1]), leeway(setting));
-    Some(Expansion { octaves: ring.octaves, shifts: ring.shifts, roots, work: ring.work })
+    let (low, high) = span(polynomials.iter().flatten().copied());
+    let fits = high.max(-low) < 3.0 * leeway(setting);
+    Some(Expansion {
+        octaves: ring.octaves,
+        shifts: ring.shifts,
+        roots,
+        work: ring.work,
+        length,
+        fits,
+    })
 }
 
 struct ByPower<'a> {
@@ -174,6 +192,7 @@ struct ByPower<'a> {
     octaves: i32,
     shifts: Vec<i32>,
     work: usize,
+    length: usize,
     budget: usize,
 }
 
@@ -201,9 +220,10 @@ impl Ring for ByPower<'_> {
         if self.work > self.budget || a.is_empty() || b.is_empty() {
             return;
         }
-        sum.resize(sum.len().max(a.len() + b.len() - 1), NOTHING);
-        for (i, &a) in a.iter().enumerate().filter(|(_, a)| a.is_finite()) {
-            for (j, &b) in b.iter().enumerate().filter(|(_, b)| b.is_finite()) {
+        sum.resize(sum.len().max(a.len() + b.len() - 1).min(self.length), NOTHING);
+        for (i, &a) in a.iter().enumerate().take(self.length).filter(|(_, a)| a.is_finite()) {
+            for (j, &b) in b.iter().enumerate().take(self.length - i).filter(|(_, b)| b.is_finite())
+            {
                 sum[i + j] = log_sum(sum[i + j], a + b);
                 self.work += 1;
             }

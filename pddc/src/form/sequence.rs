@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::pivots::{self, Caution, Matrix, Pivot};
-use super::{Draft, Lowering, Setting};
+use super::{Draft, Lowering, Setting, Target, noise};
 use crate::diagram::Term;
 use crate::ir::Value;
 use crate::system::System;
@@ -55,17 +55,21 @@ pub fn lower(setting: &Setting, system: &System, order: &[Pivot], diagonal: Diag
     }
     let mut columns = vec![BTreeSet::new(); ground + 1];
     for (index, row) in stamps.iter().enumerate() {
-        row.keys().for_each(|&column| drop(columns[column].insert(index)));
+        row.keys().for_each(|&column| _ = columns[column].insert(index));
     }
     let entry = |(column, terms)| (column, Entry { terms, states: Vec::new() });
     let rows = stamps.into_iter().map(|row| row.into_iter().map(entry).collect()).collect();
-    let mut matrix = Elimination { setting, lowering, omega, rows, columns };
+    let mut matrix = Elimination { setting, lowering, omega, rows, columns, done: Vec::new() };
 
     for pivot in order {
         let summed = diagonal == Diagonal::Summed
             && pivot.row == pivot.column
             && pivot.column < system.voltages;
         matrix.pivot(pivot, |column| summed && (column < system.voltages || column == ground));
+    }
+    if setting.target == Target::Noise {
+        let adjoint = matrix.adjoint(system.rows);
+        return noise::finish(matrix.lowering, system, &adjoint);
     }
     let mut transfers = Vec::new();
     for source in 0..system.drives.len() {
@@ -103,9 +107,31 @@ struct Elimination<'a> {
     omega: Value,
     rows: Vec<BTreeMap<usize, Entry>>,
     columns: Vec<BTreeSet<usize>>,
+    done: Vec<Eliminated>,
+}
+
+/// A pivot's row and inverse, and the entries that it cleared from other rows.
+struct Eliminated {
+    row: usize,
+    inverse: Value,
+    leads: Vec<(usize, Value)>,
 }
 
 impl Elimination<'_> {
+    /// The response of the output in row `output` to a unit drive in each row: the row operations,
+    /// taken backwards.
+    fn adjoint(&mut self, output: usize) -> Vec<Value> {
+        let ir = &mut self.lowering.ir;
+        let mut adjoint = vec![Value::ZERO; self.rows.len()];
+        adjoint[output] = -Value::ONE;
+        for Eliminated { row, inverse, leads } in self.done.iter().rev() {
+            let sum = (leads.iter())
+                .fold(Value::ZERO, |sum, &(at, lead)| ir.mul_add(lead, adjoint[at], sum));
+            adjoint[*row] = ir.mul(-sum, *inverse);
+        }
+        adjoint
+    }
+
     fn value(&mut self, entry: &mut Entry) -> Value {
         if entry.states.is_empty() {
             entry.states.push(self.lowering.sum(&entry.terms, self.omega));
@@ -117,7 +143,7 @@ impl Elimination<'_> {
     /// other entries for which it holds.
     fn pivot(&mut self, pivot: &Pivot, balances: impl Fn(usize) -> bool) {
         let mut row = std::mem::take(&mut self.rows[pivot.row]);
-        row.keys().for_each(|&column| drop(self.columns[column].remove(&pivot.row)));
+        row.keys().for_each(|&column| _ = self.columns[column].remove(&pivot.row));
         let mut own = row.remove(&pivot.column).unwrap_or_default();
         let across: Vec<_> = row.iter_mut().map(|(&at, entry)| (at, self.value(entry))).collect();
         if balances(pivot.column) {
@@ -139,9 +165,11 @@ impl Elimination<'_> {
         let mut products = FxHashMap::default();
         let down = std::mem::take(&mut self.columns[pivot.column]);
         let scales_column = down.len() <= across.len();
+        let mut leads = Vec::with_capacity(down.len());
         for target in down {
             let mut lead = self.rows[target].remove(&pivot.column).unwrap_or_default();
             let lead = self.value(&mut lead);
+            leads.push((target, lead));
             for &(column, value) in &across {
                 let (a, b) = (lead.unsigned(), value.unsigned());
                 let product = *products.entry((a.min(b), a.max(b))).or_insert_with(|| {
@@ -157,5 +185,6 @@ impl Elimination<'_> {
                 self.columns[column].insert(target);
             }
         }
+        self.done.push(Eliminated { row: pivot.row, inverse, leads });
     }
 }

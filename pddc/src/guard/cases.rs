@@ -8,10 +8,11 @@ use pdd_runtime::rt::math;
 use super::natural_band;
 use super::samples::{Reach, centres, draw};
 use crate::extended::{Extended, ExtendedComplex};
+use crate::form::Target;
 use crate::ir::Float;
 use crate::problem::Problem;
 use crate::random::Random;
-use crate::system::{Reference, Values};
+use crate::system::{Lu, Reference, Values};
 
 /// Extended-precision products to spend on reference solutions. Large circuits get fewer points.
 const BUDGET: usize = 6_000_000;
@@ -34,6 +35,7 @@ pub struct Case<'a> {
     /// 0 Hz comes last.
     pub points: Vec<Point>,
     reference: Reference<'a>,
+    target: Target,
     /// The largest magnitude of each result within the band.
     peaks: Vec<f64>,
 }
@@ -66,8 +68,14 @@ impl Point {
 
 impl<'a> Cases<'a> {
     /// `None` if the circuit is singular at its nominal values.
-    pub fn new(problem: &'a Problem, band: [f64; 2], float: Float, tolerance: f64) -> Option<Self> {
-        let mut nominal = Case::new(problem, centres(problem), Reach::Nominal, float);
+    pub fn new(
+        problem: &'a Problem,
+        target: Target,
+        band: [f64; 2],
+        float: Float,
+        tolerance: f64,
+    ) -> Option<Self> {
+        let mut nominal = Case::new(problem, target, centres(problem), Reach::Nominal, float);
         let work = nominal.work_if_regular(band)?;
         let density = (BUDGET / work / 40).clamp(3, 32);
         let floor = 1e-12 * band[0].min(natural_band(problem, &nominal.reference.values)[0]);
@@ -78,7 +86,7 @@ impl<'a> Cases<'a> {
         for (reach, count) in SCHEDULE.into_iter().filter(|_| !problem.symbols.is_empty()) {
             for index in 0..if density > 3 { count } else { count.div_ceil(3) } {
                 let symbols = draw(problem, reach, index % 4 == 3, &mut random);
-                let mut case = Case::new(problem, symbols, reach, float);
+                let mut case = Case::new(problem, target, symbols, reach, float);
                 let refinements = if reach == Reach::Decade { density } else { 0 };
                 case.populate(band, floor, density, refinements, float, &mut random);
                 cases.push(case);
@@ -112,15 +120,19 @@ impl<'a> Cases<'a> {
             if !expected.is_finite() {
                 return if point.hz == 0.0 { f64::INFINITY } else { 0.0 };
             }
-            let size = magnitude(expected) + underflow / self.tolerance;
+            // A source's noise matters only beside the total.
+            let scale = if case.target == Target::Noise { point.expected[0] } else { expected };
+            let size = magnitude(scale) + underflow / self.tolerance;
             let miss = (magnitude(result - expected) - point.doubt[index]).max(0.0);
             if miss <= plain * size {
                 return miss / size;
             }
             let wobble = point.wobble.get_or_init(|| case.wobble(point, roundoff))[index];
             // The nominal circuit gets no such excuse where its response is large and regular.
-            let is_regular = wobble < 1e5 * roundoff * size && size > 0.01 * case.peaks[index];
-            let is_strict = case.reach == Reach::Nominal && point.place != Place::Outside && is_regular;
+            let is_regular = wobble < 1e5 * roundoff * size
+                && case.peaks.get(index).is_some_and(|peak| size > 0.01 * peak);
+            let is_strict =
+                case.reach == Reach::Nominal && point.place != Place::Outside && is_regular;
             if is_strict { miss / size } else { (miss - ROUNDINGS * wobble).max(0.0) / size }
         };
         results.iter().zip(&point.expected).enumerate().map(error).fold(0.0, f64::max)
@@ -134,11 +146,25 @@ fn magnitude(value: Complex64) -> f64 {
 }
 
 impl<'a> Case<'a> {
-    fn new(problem: &'a Problem, mut symbols: Vec<f64>, reach: Reach, float: Float) -> Self {
+    fn new(
+        problem: &'a Problem,
+        target: Target,
+        mut symbols: Vec<f64>,
+        reach: Reach,
+        float: Float,
+    ) -> Self {
         symbols.iter_mut().for_each(|symbol| *symbol = float.round(*symbol));
         let reference = Reference::new(problem, Values::new(problem, &symbols));
-        let peaks = vec![0.0; problem.inputs.len() * problem.outputs.len()];
-        Self { symbols, reach, points: Vec::new(), reference, peaks }
+        Self { symbols, reach, points: Vec::new(), reference, target, peaks: Vec::new() }
+    }
+
+    fn results(&self, reference: &Reference, lu: &Lu, hz: f64) -> Vec<ExtendedComplex> {
+        if self.target == Target::Transfer {
+            return reference.responses(lu);
+        }
+        let powers = reference.noise(lu, hz);
+        let total = powers.iter().fold(Extended::ZERO, |sum, &power| sum + power);
+        [total].into_iter().chain(powers).map(ExtendedComplex::real).collect()
     }
 
     /// The cost of one solution. A determinant that the last bits of the values decide is zero.
@@ -170,6 +196,7 @@ impl<'a> Case<'a> {
         }
         self.refine(&grid, refinements, float);
         for point in &self.points {
+            self.peaks.resize(point.expected.len(), 0.0);
             for (peak, expected) in self.peaks.iter_mut().zip(&point.expected) {
                 *peak = peak.max(magnitude(*expected));
             }
@@ -198,9 +225,14 @@ impl<'a> Case<'a> {
         }
         for _ in 0..refinements {
             // Depth counts against a span, or one undamped pole would take every point.
-            let urge = |&(bend, depth, ..): &(f64, i32, Knot, Knot)| bend / f64::from(4 + depth * depth / 8);
-            let best = (0..spans.len()).max_by(|&a, &b| urge(&spans[a]).total_cmp(&urge(&spans[b])));
-            let Some((1e-2.., depth, left, right)) = best.map(|at| spans.swap_remove(at)) else { break };
+            let urge = |&(bend, depth, ..): &(f64, i32, Knot, Knot)| {
+                bend / f64::from(4 + depth * depth / 8)
+            };
+            let best =
+                (0..spans.len()).max_by(|&a, &b| urge(&spans[a]).total_cmp(&urge(&spans[b])));
+            let Some((1e-2.., depth, left, right)) = best.map(|at| spans.swap_remove(at)) else {
+                break;
+            };
             let hz = float.round(math::sqrt(left.hz * right.hz));
             if let Some(middle) = self.add(hz, Place::NearResonance)
                 && right.hz > left.hz * (1.0 + 1e-6)
@@ -213,7 +245,8 @@ impl<'a> Case<'a> {
 
     fn add(&mut self, hz: f64, place: Place) -> Option<Knot> {
         let lu = self.reference.factor(ExtendedComplex::at_frequency(hz))?;
-        let expected: Vec<_> = self.reference.responses(&lu).iter().map(|h| h.rounded()).collect();
+        let expected: Vec<_> =
+            self.results(&self.reference, &lu, hz).iter().map(|h| h.rounded()).collect();
         let (doubt, wobble) = (vec![0.0; expected.len()], OnceCell::new());
         self.points.push(Point { hz, place, solved_at: hz, expected, doubt, wobble });
         Some(Knot { hz, log_det: lu.log_determinant() })
@@ -221,14 +254,17 @@ impl<'a> Case<'a> {
 
     /// Adds 0 Hz, as the limit of two solutions far below every pole.
     fn add_static(&mut self, floor: f64) {
-        let Some(above) = self.reference.transfer(ExtendedComplex::at_frequency(2.0 * floor)) else {
+        let Some(lu) = self.reference.factor(ExtendedComplex::at_frequency(2.0 * floor)) else {
             return;
         };
+        let above = self.results(&self.reference, &lu, 2.0 * floor);
         if self.add(floor, Place::Outside).is_some()
             && let Some(point) = self.points.last_mut()
         {
             point.hz = 0.0;
-            for ((expected, doubt), above) in point.expected.iter_mut().zip(&mut point.doubt).zip(above) {
+            for ((expected, doubt), above) in
+                point.expected.iter_mut().zip(&mut point.doubt).zip(above)
+            {
                 *doubt = 2.0 * magnitude(*expected - above.rounded());
                 if magnitude(above.rounded()) < 0.75 * magnitude(*expected) {
                     *expected = f64::INFINITY.into();
@@ -252,7 +288,9 @@ impl<'a> Case<'a> {
         let mut random = Random::new(point.solved_at.to_bits());
         for detuning in [roundoff, -roundoff] {
             let s = s + s.times(Extended::new(detuning));
-            let moved = self.shaken(roundoff, &mut random).transfer(s).unwrap_or_default();
+            let shaken = self.shaken(roundoff, &mut random);
+            let Some(lu) = shaken.factor(s) else { continue };
+            let moved = self.results(&shaken, &lu, point.solved_at);
             for ((wobble, moved), &expected) in wobble.iter_mut().zip(moved).zip(&point.expected) {
                 *wobble = wobble.max(magnitude((moved - expected.into()).rounded()));
             }

@@ -21,7 +21,13 @@ impl Default for Builder {
 
 impl Builder {
     pub fn with_scopes(scopes: Vec<Scope>) -> Self {
-        let program = Program { ops: Vec::new(), scope_of: Vec::new(), scopes, outputs: Vec::new(), folds_products: true };
+        let program = Program {
+            ops: Vec::new(),
+            scope_of: Vec::new(),
+            scopes,
+            outputs: Vec::new(),
+            is_wide: false,
+        };
         let mut builder = Self { program, known: FxHashMap::default(), scope: OUTERMOST };
         builder.intern(Op::Constant(0, 0));
         builder.intern(Op::Constant(1f64.to_bits(), 0));
@@ -34,8 +40,12 @@ impl Builder {
         Self { known: known.collect(), program, scope: OUTERMOST }
     }
 
-    pub fn fold_products(&mut self, folds: bool) {
-        self.program.folds_products = folds;
+    pub fn set_wide(&mut self, is_wide: bool) {
+        self.program.is_wide = is_wide;
+    }
+
+    pub fn is_wide(&self) -> bool {
+        self.program.is_wide
     }
 
     pub fn finish(self, outputs: Vec<Value>) -> Program {
@@ -116,7 +126,7 @@ impl Builder {
             (Value::ZERO, _) | (_, Value::ZERO) => Value::ZERO,
             (Value::ONE, other) | (other, Value::ONE) => other,
             (a, b) => match (self.as_constant(a), self.as_constant(b)) {
-                (Some(a), Some(b)) if self.program.folds_products => self.constant(a * b),
+                (Some(a), Some(b)) if !self.program.is_wide => self.constant(a * b),
                 _ => self.intern(Op::Mul(a, b)),
             },
         };

@@ -4,6 +4,7 @@
 //! one over the reals, and [`stage`] parts the work per parameter set from the work per frequency.
 
 mod build;
+pub mod derive;
 mod split;
 mod stage;
 
@@ -132,22 +133,32 @@ impl Math {
 
 /// The precision that a kernel computes in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Float {
+    /// Double precision, with a default tolerance of 1e-9.
     #[default]
     F64,
+    /// Single precision, with a default tolerance of 1e-4.
     F32,
 }
 
 impl Float {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::F64 => "f64",
             Self::F32 => "f32",
         }
     }
 
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F64 => 8,
+            Self::F32 => 4,
+        }
+    }
+
     /// The relative error of one rounding.
-    pub fn roundoff(self) -> f64 {
+    pub(crate) fn roundoff(self) -> f64 {
         match self {
             Self::F64 => f64::EPSILON / 2.0,
             Self::F32 => f64::from(f32::EPSILON) / 2.0,
@@ -155,14 +166,14 @@ impl Float {
     }
 
     /// Normal numbers lie within this many octaves of 1.
-    pub fn octaves(self) -> i32 {
+    pub(crate) fn octaves(self) -> i32 {
         match self {
             Self::F64 => 1022,
             Self::F32 => 126,
         }
     }
 
-    pub fn round(self, value: f64) -> f64 {
+    pub(crate) fn round(self, value: f64) -> f64 {
         match self {
             Self::F64 => value,
             Self::F32 => f64::from(value as f32),
@@ -188,8 +199,9 @@ pub struct Program {
     pub scope_of: Vec<u32>,
     pub scopes: Vec<Scope>,
     pub outputs: Vec<Value>,
-    /// Whether a product of two constants becomes one constant, which must then fit a float.
-    pub folds_products: bool,
+    /// Whether it is meant for wide arithmetic. Products of constants are then not folded, since
+    /// they need not fit a float.
+    pub is_wide: bool,
 }
 
 impl Program {

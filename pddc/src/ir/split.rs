@@ -20,7 +20,7 @@ pub fn split(program: &Program) -> Program {
     let deferred = products_of_sums(program, &uses);
     let mut splitter =
         Splitter { ir: Builder::with_scopes(program.scopes.clone()), parts: Vec::new() };
-    splitter.ir.fold_products(program.folds_products);
+    splitter.ir.set_wide(program.is_wide);
     for (index, &op) in program.ops.iter().enumerate() {
         splitter.ir.scope = program.scope_of[index] as usize;
         let parts = match op {
@@ -113,7 +113,11 @@ impl Splitter {
     fn div(&mut self, a: Parts, b: Parts) -> Parts {
         if a.im == Value::ZERO && b.im == Value::ZERO {
             let fixed = self.ir.as_constant(a.re).is_some();
-            return real(if fixed { self.ir.div(a.re, b.re) } else { self.ir.exact_div(a.re, b.re) });
+            return real(if fixed {
+                self.ir.div(a.re, b.re)
+            } else {
+                self.ir.exact_div(a.re, b.re)
+            });
         }
         let inverse = if b.im == Value::ZERO {
             real(self.ir.div(Value::ONE, b.re))

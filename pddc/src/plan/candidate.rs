@@ -9,7 +9,7 @@ use crate::circuit::ElementId;
 use crate::form::{Draft, Form, Setting};
 use crate::guard::{self, Assessment};
 use crate::ir::{Builder, Op, Program, Value, split, stage};
-use crate::schedule::{Counts, Routine, schedule};
+use crate::schedule::{Arena, Counts, Routine, schedule};
 
 /// A sequence with less room than this under the tolerance is used only if nothing else passes.
 const MARGIN: f64 = 16.0;
@@ -22,8 +22,7 @@ const MOST_PREPARED: usize = 512;
 #[derive(Clone)]
 pub struct Candidate {
     pub form: Form,
-    /// The largest relative error that the guard found.
-    pub error: f64,
+    pub found: Assessment,
     pub is_marginal: bool,
     /// It gives a result for any values and any frequency, so it needs no fallback.
     pub is_total: bool,
@@ -31,6 +30,17 @@ pub struct Candidate {
     pub hz: [f64; 2],
     pub fence: Option<Fence>,
     /// Over complex numbers, with every check but the fence.
+    pub program: Rc<Program>,
+    pub routines: Rc<Routines>,
+    pub convolved: Option<Convolved>,
+}
+
+/// A faster start for the `coefficients` form's sweeps: `leaves`, the convolution, and then the
+/// stages of `program`, whose inputs are the symbols and then the convolution's results.
+#[derive(Clone)]
+pub struct Convolved {
+    pub leaves: Rc<Routine>,
+    pub arena: Rc<Arena>,
     pub program: Rc<Program>,
     pub routines: Rc<Routines>,
 }
@@ -59,12 +69,11 @@ pub struct Routines {
 }
 
 impl Routines {
-    pub fn new(program: &Program) -> Self {
-        let real = split(program);
-        let whole = schedule(&real);
+    pub fn new(real: &Program) -> Self {
+        let whole = schedule(real);
         // Staging would cut each shared body in two.
-        let stages = (!whole.has_scopes())
-            .then(|| stage(&real))
+        let stages = (!whole.shares_bodies())
+            .then(|| stage(real))
             .filter(|(prepare, _)| prepare.outputs.len() <= MOST_PREPARED)
             .map(|(prepare, frequency)| [schedule(&prepare), schedule(&frequency)]);
         Self { whole, stages }
@@ -110,14 +119,20 @@ impl Candidate {
         let program = ir.finish(outputs);
         Self {
             form,
-            error: found.worst.error,
+            found,
             is_marginal: form == Form::Sequence && found.worst.error * MARGIN > setting.tolerance,
             is_total: found.is_total && takes_shorts && fence.is_none() && verdict == Value::ONE,
             hz,
             fence,
-            routines: Rc::new(Routines::new(&program)),
+            routines: Rc::new(Routines::new(&split(&program))),
             program: Rc::new(program),
+            convolved: None,
         }
+    }
+
+    /// The largest relative error that the guard found.
+    pub fn error(&self) -> f64 {
+        self.found.worst.error
     }
 
     pub fn counts(&self) -> Counts {
@@ -131,7 +146,12 @@ impl Candidate {
 
     /// In cycles, for a long sweep.
     pub fn sweep_cost(&self) -> f64 {
-        self.routines.sweep_cost(LONG_SWEEP)
+        match &self.convolved {
+            Some(convolved) => {
+                cost::of_convolution(convolved) + convolved.routines.sweep_cost(LONG_SWEEP)
+            }
+            None => self.routines.sweep_cost(LONG_SWEEP),
+        }
     }
 }
 
@@ -157,8 +177,11 @@ fn fence(
             _ if !seen.insert(size) => {}
             _ => {
                 // What is nominally 0 is trusted as far as the samples moved it.
-                let ends: Vec<f64> =
-                    if nominal == 0.0 { sampled.collect() } else { vec![nominal / reach, nominal * reach] };
+                let ends: Vec<f64> = if nominal == 0.0 {
+                    sampled.collect()
+                } else {
+                    vec![nominal / reach, nominal * reach]
+                };
                 let low = ir.number(ends.iter().copied().fold(f64::INFINITY, f64::min));
                 let high = ir.number(ends.iter().copied().fold(f64::NEG_INFINITY, f64::max));
                 *verdict = ir.require(*verdict, low, size);

@@ -1,5 +1,6 @@
 //! The cost model, in cycles of a core with two vector multiply-add units.
 
+use super::Convolved;
 use crate::schedule::Routine;
 
 /// The most instructions that are written as straight lines. Past that, rustc is too slow.
@@ -9,19 +10,14 @@ const PER_INSTRUCTION: f64 = 0.6;
 const PER_TABLE_ENTRY: f64 = 2.5;
 /// Beyond the cost of an instruction.
 const PER_DIVISION: f64 = 2.5;
+/// For each word and each run in the code of a convolution.
+const PER_WORD: f64 = 1.4;
+const PER_RUN: f64 = 10.0;
 const PER_CALL: f64 = 100.0;
 
 /// Whether a routine is emitted as code, with one body for each subcircuit, and not as a table.
 pub fn is_straight(routine: &Routine) -> bool {
-    let mut by_scope = vec![0; routine.scopes.len()];
-    for step in routine.steps.iter().filter(|step| !step.is_leaf()) {
-        by_scope[step.scope as usize] += 1;
-    }
-    let mut bodies: Vec<_> = routine.scopes.iter().map(|scope| &scope.definition).zip(by_scope).collect();
-    bodies.sort_unstable();
-    bodies.dedup();
-    let calls = 10 * (routine.scopes.len() - 1);
-    bodies.iter().map(|(_, size)| size).sum::<usize>() + calls <= STRAIGHT_LIMIT
+    routine.code_size() <= STRAIGHT_LIMIT
 }
 
 /// One run, on one lane or on a full vector.
@@ -44,7 +40,12 @@ pub fn of_preparation(routine: &Routine) -> f64 {
     of_routine(routine) + routine.outputs.len() as f64
 }
 
-/// An expansion in powers of s that is yet to be written.
+pub fn of_convolution(Convolved { leaves, arena, .. }: &Convolved) -> f64 {
+    of_preparation(leaves) + PER_WORD * arena.code.len() as f64 + PER_RUN * arena.runs as f64
+}
+
+/// An expansion in powers of s that is yet to be written. A convolution, with its partly filled
+/// groups, comes to about the same as straight lines.
 pub fn of_expansion(multiply_adds: usize) -> f64 {
-    multiply_adds as f64 * if multiply_adds <= STRAIGHT_LIMIT { PER_INSTRUCTION } else { PER_TABLE_ENTRY }
+    multiply_adds as f64 * PER_INSTRUCTION
 }

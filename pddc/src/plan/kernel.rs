@@ -1,13 +1,15 @@
 //! The routines of a kernel, as the emitter and the interpreter take them.
 
-use super::candidate::Routines;
-use super::{Fence, LONG_SWEEP, Plan, cost};
-use crate::ir::split;
-use crate::schedule::{Routine, schedule};
+use std::rc::Rc;
 
-/// A function from the symbols and a frequency to some complex results.
+use super::candidate::Routines;
+use super::{Candidate, Convolved, Fence, LONG_SWEEP, Plan, cost};
+use crate::ir::{Program, split};
+use crate::schedule::{Counts, Routine, schedule};
+
+/// A function from the symbols and a frequency to some reals. A complex result is two of them.
 pub struct Kernel {
-    pub results: usize,
+    pub reals: usize,
     pub point: Point,
     pub point_fence: Option<Fence>,
     pub staged: Option<Staged>,
@@ -27,44 +29,124 @@ pub struct Staged {
     pub frequency: Routine,
     pub fence: Option<Fence>,
     pub from: usize,
+    /// What generated code runs in their place.
+    pub convolved: Option<Convolved>,
+}
+
+impl Staged {
+    /// The two stages that generated code runs, after the convolution if there is one.
+    pub fn emitted(&self) -> (&Routine, &Routine) {
+        match self.convolved.as_ref().and_then(|convolved| convolved.routines.stages.as_ref()) {
+            Some([prepare, frequency]) => (prepare, frequency),
+            None => (&self.prepare, &self.frequency),
+        }
+    }
 }
 
 impl Kernel {
     /// The kernel of the transfer functions.
     pub fn of(plan: &Plan) -> Self {
-        let (point, sweep) = (&plan.point, &plan.sweep);
-        let alike = point.form == sweep.form;
-        let mut kernel = Self::new(&point.routines, &point.fence, &sweep.routines, &sweep.fence, alike);
-        kernel.fallback = plan.fallback.as_ref().map(|fallback| {
-            (schedule(&split(&fallback.program)), point.fence.clone().filter(|_| !fallback.is_unfenced))
-        });
-        kernel
+        Self::new(
+            plan,
+            &plan.point.routines,
+            &plan.sweep.routines,
+            &plan.sweep,
+            plan.sweep.convolved.clone(),
+            split,
+        )
     }
 
-    /// `alike` says that both sets of routines come from one program.
-    fn new(
-        point: &Routines,
-        point_fence: &Option<Fence>,
-        sweep: &Routines,
-        sweep_fence: &Option<Fence>,
-        alike: bool,
+    /// A kernel whose programs are made from the plan's. Its long sweeps start from `sweep`.
+    pub fn derived(
+        plan: &Plan,
+        sweep: &Candidate,
+        derive: impl Fn(&Program) -> Program,
+        is_real: bool,
     ) -> Self {
-        let pays = |&points: &usize| {
-            sweep.sweep_cost(points as f64) < 0.95 * cost::of_points(&point.whole, points as f64)
+        let lower = |program: &Program| {
+            if is_real { real_parts(&derive(program)) } else { split(&derive(program)) }
         };
-        let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays);
-        let staged = sweep.stages.clone().zip(from).map(|([prepare, frequency], from)| Staged {
-            prepare,
-            frequency,
-            fence: sweep_fence.clone(),
-            from: if alike { 0 } else { from },
-        });
+        let routines = |program: &Program| Rc::new(Routines::new(&lower(program)));
+        let for_point = routines(&plan.point.program);
+        let for_sweep = if sweep.form == plan.point.form {
+            for_point.clone()
+        } else {
+            routines(&sweep.program)
+        };
+        // A convolution hides how the coefficients depend on the symbols.
+        let convolved = sweep.convolved.clone().filter(|_| is_real);
+        let convolved =
+            convolved.map(|plain| Convolved { routines: routines(&plain.program), ..plain });
+        Self::new(plan, &for_point, &for_sweep, sweep, convolved, lower)
+    }
+
+    /// The kernel of a program with real outputs that needs no checks.
+    pub fn of_reals(program: &Program) -> Self {
+        let point = Point::Whole(schedule(&real_parts(program)));
         Self {
-            results: point.whole.outputs.len() / 2,
-            point: if alike && staged.is_some() { Point::Stages } else { Point::Whole(point.whole.clone()) },
-            point_fence: point_fence.clone(),
-            staged,
+            reals: program.outputs.len(),
+            point,
+            point_fence: None,
+            staged: None,
             fallback: None,
         }
     }
+
+    /// The operations of one point.
+    pub fn counts(&self) -> Counts {
+        match (&self.point, &self.staged) {
+            (Point::Whole(routine), _) => routine.counts(),
+            (Point::Stages, Some(staged)) => staged.prepare.counts() + staged.frequency.counts(),
+            (Point::Stages, None) => Counts::default(),
+        }
+    }
+
+    fn new(
+        plan: &Plan,
+        for_point: &Routines,
+        for_sweep: &Routines,
+        sweep: &Candidate,
+        convolved: Option<Convolved>,
+        lower: impl Fn(&Program) -> Program,
+    ) -> Self {
+        let convolved = convolved.filter(|convolved| convolved.routines.stages.is_some());
+        let alike = plan.point.form == sweep.form && convolved.is_none();
+        let start = convolved.as_ref().map_or(0.0, cost::of_convolution);
+        let rest = convolved.as_ref().map_or(for_sweep, |convolved| &convolved.routines);
+        let pays = |&points: &usize| {
+            start + rest.sweep_cost(points as f64)
+                < 0.9 * cost::of_points(&for_point.whole, points as f64)
+        };
+        let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays);
+        let staged =
+            for_sweep.stages.clone().zip(from).map(|([prepare, frequency], from)| Staged {
+                prepare,
+                frequency,
+                fence: sweep.fence.clone(),
+                from: if alike { 0 } else { from },
+                convolved,
+            });
+        let fallback = plan.fallback.as_ref().map(|fallback| {
+            (
+                schedule(&lower(&fallback.program)),
+                plan.point.fence.clone().filter(|_| !fallback.is_unfenced),
+            )
+        });
+        Self {
+            reals: for_point.whole.outputs.len(),
+            point: if alike && staged.is_some() {
+                Point::Stages
+            } else {
+                Point::Whole(for_point.whole.clone())
+            },
+            point_fence: plan.point.fence.clone(),
+            staged,
+            fallback,
+        }
+    }
+}
+
+fn real_parts(program: &Program) -> Program {
+    let both = split(program);
+    Program { outputs: both.outputs.iter().copied().step_by(2).collect(), ..both }
 }

@@ -3,17 +3,21 @@
 
 mod candidate;
 mod cost;
+mod extras;
 mod kernel;
 mod survey;
+#[cfg(test)]
+mod tests;
 
-pub use candidate::{Candidate, Fence};
+pub use candidate::{Candidate, Convolved, Fence};
 pub use cost::is_straight;
-pub use kernel::{Kernel, Point, Staged};
+pub use extras::{Coefficients, Extras, Wanted, extras};
+pub use kernel::{Kernel, Point};
 pub use survey::Refused;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::diagram::{self, Diagram};
-use crate::form::{Form, Setting};
+use crate::form::{Form, Setting, Target};
 use crate::guard::{self, Cases};
 use crate::ir::{Float, Program};
 use crate::problem::{self, Problem};
@@ -36,7 +40,14 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { form: None, float: Float::F64, tolerance: None, band: None, effort: 1.0, fallback: true }
+        Self {
+            form: None,
+            float: Float::F64,
+            tolerance: None,
+            band: None,
+            effort: 1.0,
+            fallback: true,
+        }
     }
 }
 
@@ -54,12 +65,15 @@ pub struct Plan {
     pub samples: Vec<Values>,
     /// The smallest diagram found, or why there is none.
     pub diagram: std::result::Result<Diagram, String>,
+    /// How it was searched for.
+    pub options: diagram::Options,
     /// Each form that was tried.
     pub forms: Vec<(Form, std::result::Result<Candidate, Refused>)>,
     /// For `eval`, `eval_batch` and short sweeps. Lanes speed all forms alike, so one serves all.
     pub point: Candidate,
     pub sweep: Candidate,
     pub fallback: Option<Fallback>,
+    pub wants_fallback: bool,
 }
 
 /// The program for wide arithmetic, which takes over where the fast ones decline.
@@ -74,15 +88,32 @@ pub struct Fallback {
 const LONG_SWEEP: f64 = 1000.0;
 
 pub fn plan(problem: &Problem, tuning: &Tuning, progress: Progress) -> Result<Plan> {
+    plan_for(Target::Transfer, problem, tuning, progress)
+}
+
+fn plan_for(
+    target: Target,
+    problem: &Problem,
+    tuning: &Tuning,
+    progress: Progress,
+) -> Result<Plan> {
     let float = tuning.float;
     let tolerance = tuning.tolerance.unwrap_or(if float == Float::F32 { 1e-4 } else { 1e-9 });
     let band = band(problem, tuning.band);
     check_range(problem, float)?;
     progress("solving reference points", 0.0);
-    let cases = Cases::new(problem, band, float, tolerance);
+    let cases = Cases::new(problem, target, band, float, tolerance);
     let cases = cases.ok_or_else(|| problem::singular(problem))?;
     let samples = cases.samples();
-    let setting = Setting { problem, float, tolerance, band, samples: &samples, effort: tuning.effort };
+    let setting = Setting {
+        problem,
+        target,
+        float,
+        tolerance,
+        band,
+        samples: &samples,
+        effort: tuning.effort,
+    };
     let survey = Survey::new(setting, &cases, progress)?;
     let forms = survey.forms(tuning.form);
 
@@ -95,11 +126,13 @@ pub fn plan(problem: &Problem, tuning: &Tuning, progress: Progress) -> Result<Pl
             a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
         })
     };
-    let (Some(point), Some(sweep)) = (best(Candidate::point_cost), best(Candidate::sweep_cost)) else {
+    let (Some(point), Some(sweep)) = (best(Candidate::point_cost), best(Candidate::sweep_cost))
+    else {
         return Err(no_form(&forms, tuning, band));
     };
     progress("checking the fallback", 0.0);
     let fallback = (tuning.fallback && !point.is_total).then(|| survey.fallback()).flatten();
+    let (diagram, options) = survey.into_diagram();
     Ok(Plan {
         float,
         tolerance,
@@ -108,17 +141,19 @@ pub fn plan(problem: &Problem, tuning: &Tuning, progress: Progress) -> Result<Pl
         checked: cases.extent(),
         point: point.clone(),
         sweep: sweep.clone(),
-        diagram: survey.into_diagram(),
+        diagram,
+        options,
         samples,
         forms,
         fallback,
+        wants_fallback: tuning.fallback,
     })
 }
 
 impl Plan {
     pub fn setting<'a>(&'a self, problem: &'a Problem) -> Setting<'a> {
         let Self { float, tolerance, band, effort, ref samples, .. } = *self;
-        Setting { problem, float, tolerance, band, samples, effort }
+        Setting { problem, target: Target::Transfer, float, tolerance, band, samples, effort }
     }
 
     pub fn vertices(&self) -> Option<usize> {
@@ -148,7 +183,8 @@ fn check_range(problem: &Problem, float: Float) -> Result<()> {
         let nominal = symbol.nominal.unwrap_or(0.0);
         if (float.round(nominal) - nominal).abs() > 2.0 * float.roundoff() * nominal.abs() {
             let quantity = &problem.circuit.quantities[symbol.quantity];
-            let message = format!("`{}` = {nominal:e} does not fit an {}", quantity.name, float.name());
+            let message =
+                format!("`{}` = {nominal:e} does not fit an {}", quantity.name, float.name());
             return Err(Diagnostic::error(message)
                 .at(quantity.span, "this value")
                 .help("leave it out of `--symbols`, or use `--float f64`"));
@@ -162,8 +198,10 @@ fn no_form(
     tuning: &Tuning,
     [low, high]: [f64; 2],
 ) -> Diagnostic {
-    let refusals = forms.iter().filter_map(|(form, outcome)| Some((form.name(), outcome.as_ref().err()?)));
-    let reasons: Vec<_> = refusals.clone().map(|(form, why)| format!("the {form} form {why}")).collect();
+    let refusals =
+        forms.iter().filter_map(|(form, outcome)| Some((form.name(), outcome.as_ref().err()?)));
+    let reasons: Vec<_> =
+        refusals.clone().map(|(form, why)| format!("the {form} form {why}")).collect();
     let mut error = match &reasons[..] {
         [only] => Diagnostic::error(only.clone()),
         _ => Diagnostic::error(format!("no form can be used: {}", reasons.join("; "))),
@@ -172,7 +210,9 @@ fn no_form(
         error = error.help("`--form auto` takes the cheapest form that passes");
     }
     if refusals.clone().all(|(_, why)| matches!(why, Refused::Unavailable(_))) {
-        return error.help("leave fewer values variable with `--symbols`, or analyse a part of the circuit");
+        return error.help(
+            "leave fewer values variable with `--symbols`, or analyse a part of the circuit",
+        );
     }
     if tuning.float == Float::F32 {
         error = error.help("use `--float f64`");

@@ -1,18 +1,21 @@
 //! Tries each form on a problem.
 
 use std::fmt;
+use std::rc::Rc;
 
-use super::{Candidate, Fallback, LONG_SWEEP, Progress, cost};
+use pdd_runtime::rt::convolve::GROUP_BYTES;
+
+use super::{Candidate, Convolved, Fallback, LONG_SWEEP, Progress, cost};
 use crate::circuit::{ElementId, Kind};
 use crate::diagnostic::Result;
 use crate::diagram::{self, Diagram, Goal, Refusal, Shape};
 use crate::form::sequence::{self, Diagonal};
-use crate::form::{self, Draft, Form, Lowering, Setting, coefficients};
+use crate::form::{self, Draft, Form, Lowering, Setting, Target, coefficients};
 use crate::guard::{self, Assessment, Cases, Worst};
 use crate::ir::Builder;
-use crate::problem;
 use crate::system::System;
 use crate::units::hertz;
+use crate::{problem, schedule};
 
 /// The most multiplying vertices that a diagram may have.
 const VERTEX_BUDGET: usize = 200_000;
@@ -35,9 +38,13 @@ impl fmt::Display for Refused {
         match self {
             Self::Unavailable(reason) => write!(f, "is not available: {reason}"),
             Self::Inaccurate { worst: Worst { error, hz, at_nominal }, tolerance } => {
-                let values = if *at_nominal { "at nominal values" } else { "within a decade of nominal" };
+                let values =
+                    if *at_nominal { "at nominal values" } else { "within a decade of nominal" };
                 let hz = hertz(*hz);
-                write!(f, "misses the tolerance of {tolerance:e}: its relative error is {error:.1e} at {hz}, {values}")
+                write!(
+                    f,
+                    "misses the tolerance of {tolerance:e}: its relative error is {error:.1e} at {hz}, {values}"
+                )
             }
             Self::OutOfRange { share } => {
                 write!(f, "overflows or cancels at {:.0} % of the points checked", 100.0 * share)
@@ -66,20 +73,32 @@ impl<'a> Survey<'a> {
         let lowering = Lowering::new(problem);
         let varies = |id| is_resistor(id) && lowering.ir.as_constant(lowering.size(id)).is_none();
         let impedances = (0..elements.len()).map(ElementId::new);
-        let impedances =
-            impedances.map(|id| is_short(id) || elements.len() <= SMALL_CIRCUIT && varies(id)).collect();
+        let impedances = impedances
+            .map(|id| is_short(id) || elements.len() <= SMALL_CIRCUIT && varies(id))
+            .collect();
         let (shape, goal, budget) = (Shape::Free, Goal::Vertices, VERTEX_BUDGET);
         let options = diagram::Options { effort, shape, goal, impedances, budget };
-        let diagram = match search(&setting, &options, progress) {
+        let found = match setting.target {
+            Target::Transfer => search(&setting, &options, progress),
+            Target::Noise => Err(Refusal::TooLarge { reason: "it does not give noise".into() }),
+        };
+        let diagram = match found {
             Ok(diagram) => Ok(diagram),
             Err(Refusal::TooLarge { reason }) => Err(reason),
             Err(Refusal::Singular) => return Err(problem::singular(problem)),
         };
-        Ok(Self { setting, cases, progress, options, diagram, system: System::new(problem, is_short) })
+        Ok(Self {
+            setting,
+            cases,
+            progress,
+            options,
+            diagram,
+            system: System::new(problem, is_short),
+        })
     }
 
-    pub fn into_diagram(self) -> std::result::Result<Diagram, String> {
-        self.diagram
+    pub fn into_diagram(self) -> (std::result::Result<Diagram, String>, diagram::Options) {
+        (self.diagram, self.options)
     }
 
     /// The outcome of `only`, or else of every form.
@@ -127,18 +146,25 @@ impl<'a> Survey<'a> {
     fn diagram_form(&self, is_forced: bool) -> Outcome {
         let free = self.diagram()?;
         let instances = &self.setting.problem.circuit.instances;
-        let mut definitions: Vec<_> = instances.iter().map(|instance| &instance.definition).collect();
+        let mut definitions: Vec<_> =
+            instances.iter().map(|instance| &instance.definition).collect();
         definitions.sort_unstable();
         let repeats = definitions.windows(2).any(|pair| pair[0] == pair[1]);
         let options = diagram::Options { shape: Shape::Shared, ..self.options.clone() };
-        let shared = (is_forced && repeats).then(|| search(&self.setting, &options, self.progress).ok());
+        let shared =
+            (is_forced && repeats).then(|| search(&self.setting, &options, self.progress).ok());
         let chosen = shared.flatten().filter(|shared| shared.vertices() <= 2 * free.vertices());
-        self.judge(Form::Diagram, form::diagram::lower(&self.setting, chosen.as_ref().unwrap_or(free), true))
+        self.judge(
+            Form::Diagram,
+            form::diagram::lower(&self.setting, chosen.as_ref().unwrap_or(free), true),
+        )
     }
 
     fn sequence_form(&self, has_rival: bool) -> Outcome {
         if has_rival && self.setting.problem.symbols.iter().any(|symbol| symbol.nominal.is_none()) {
-            return Err(Refused::Unavailable("its pivots need a nominal value for every symbol".into()));
+            return Err(Refused::Unavailable(
+                "its pivots need a nominal value for every symbol".into(),
+            ));
         }
         let mut best = Err(Refused::Unavailable(sequence::refusal()));
         for order in sequence::orders(&self.setting, &self.system) {
@@ -172,10 +198,33 @@ impl<'a> Survey<'a> {
             );
             return better(Err(Refused::Unavailable(reason)), collapsed);
         }
-        let options = diagram::Options { goal: Goal::Coefficients, ..self.options.clone() };
-        let searched = (work > 500).then(|| search(&self.setting, &options, self.progress).ok()).flatten();
-        let searched = searched.filter(|other| coefficients::work(&self.setting, other).is_ok_and(|w| w < work));
-        better(lower(searched.as_ref().unwrap_or(diagram), coefficients::Method::Expanded), collapsed)
+        let searched = for_expansion(&self.setting, diagram, &self.options, self.progress);
+        let diagram = searched.as_ref().unwrap_or(diagram);
+        let expanded = lower(diagram, coefficients::Method::Expanded)
+            .map(|plain| self.convolved(diagram, plain));
+        match (expanded, collapsed) {
+            (Ok(expanded), Ok(collapsed)) if expanded.sweep_cost() < collapsed.sweep_cost() => {
+                Ok(expanded)
+            }
+            (expanded, collapsed) => better(expanded, collapsed),
+        }
+    }
+
+    /// Adds a convolution to an expansion, if that makes its sweeps faster.
+    fn convolved(&self, diagram: &Diagram, plain: Candidate) -> Candidate {
+        let group = GROUP_BYTES / self.setting.float.bytes();
+        let make = || {
+            let (convolution, draft) =
+                coefficients::lower_convolved(&self.setting, diagram, group)?;
+            let arena = Rc::new(schedule::lay_out(&convolution, group)?);
+            let Candidate { program, routines, .. } =
+                Candidate::new(&self.setting, plain.form, draft, plain.found);
+            let leaves = Rc::new(schedule::schedule(&convolution.leaves));
+            routines.stages.is_some().then_some(Convolved { leaves, arena, program, routines })
+        };
+        let convolved = (!cost::is_straight(&plain.routines.whole)).then(make).flatten();
+        let other = Candidate { convolved, ..plain.clone() };
+        if other.sweep_cost() < plain.sweep_cost() { other } else { plain }
     }
 
     /// The diagram, which holds for any values. Without one, a sequence, as far as it was right.
@@ -187,7 +236,11 @@ impl<'a> Survey<'a> {
         if let Ok(diagram) = &self.diagram {
             let draft = form::diagram::lower_wide(&self.setting, diagram);
             if passes(&draft).is_some() {
-                return Some(Fallback { form: Form::Diagram, program: draft.program, is_unfenced: true });
+                return Some(Fallback {
+                    form: Form::Diagram,
+                    program: draft.program,
+                    is_unfenced: true,
+                });
             }
         }
         sequence::orders(&self.setting, &self.system).find_map(|order| {
@@ -207,8 +260,23 @@ fn search(
     options: &diagram::Options,
     progress: Progress,
 ) -> std::result::Result<Diagram, Refusal> {
-    progress("searching for a diagram", 0.0);
-    diagram::build(setting.problem, options)
+    let report = |done: usize, total: usize| {
+        progress("searching for a diagram", done as f64 / total.max(1) as f64)
+    };
+    diagram::build_with_progress(setting.problem, options, &report)
+}
+
+/// A diagram whose expansion in powers of s is cheaper than that of `known`, if one is found.
+pub fn for_expansion(
+    setting: &Setting,
+    known: &Diagram,
+    options: &diagram::Options,
+    progress: Progress,
+) -> Option<Diagram> {
+    let work = |diagram: &Diagram| coefficients::work(setting, diagram).unwrap_or(usize::MAX);
+    let options = diagram::Options { goal: Goal::Coefficients, ..options.clone() };
+    let searched = (work(known) > 500).then(|| search(setting, &options, progress).ok())??;
+    (work(&searched) < work(known)).then_some(searched)
 }
 
 /// Of two attempts at one form: the sounder or else the cheaper, or the refusal that says more.

@@ -33,7 +33,8 @@ pub fn encode(routine: &Routine) -> Option<Encoded> {
         let mut operands = [ZERO_SLOT; 3];
         for (place, &operand) in step.operands().iter().enumerate() {
             operands[place] = slot_of[operand as usize];
-            if last_uses[operand as usize] == index && !step.operands()[..place].contains(&operand) {
+            if last_uses[operand as usize] == index && !step.operands()[..place].contains(&operand)
+            {
                 free.push(operands[place]);
             }
         }

@@ -41,7 +41,7 @@ pub fn fuse(program: &Program) -> Routine {
     }
     fuser.scope = 0;
     let outputs = program.outputs.iter().map(|&output| fuser.exact(output)).collect();
-    Routine { steps: fuser.steps, outputs, scopes: program.scopes.clone() }
+    Routine { steps: fuser.steps, outputs, sharing: Default::default() }
 }
 
 struct Fuser {
@@ -87,7 +87,9 @@ impl Fuser {
         }
         let [(a, a_negated), (b, b_negated), _] = signed;
         match op {
-            Op::Constant(high, _) => (self.push(Action::Constant(f64::from_bits(high)), &[]), false),
+            Op::Constant(high, _) => {
+                (self.push(Action::Constant(f64::from_bits(high)), &[]), false)
+            }
             Op::Input(index) => (self.push(Action::Input(index), &[]), false),
             Op::Hz => (self.push(Action::Hz, &[]), false),
             Op::Add(..) if a_negated == b_negated => (self.push(Action::Add, &[a, b]), a_negated),

@@ -1,12 +1,16 @@
 //! From a real program to machine-like steps in a good order.
 
+mod arena;
+mod bodies;
 mod encode;
 mod fuse;
 mod order;
 
+pub use arena::{Arena, lay_out};
+pub use bodies::{Body, Line, Sharing};
 pub use encode::{Encoded, encode};
 
-use crate::ir::{Math, Program, Scope};
+use crate::ir::{Math, Program};
 
 /// One instruction. Its operands are the indices of earlier steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +63,7 @@ impl Step {
 pub struct Routine {
     pub steps: Vec<Step>,
     pub outputs: Vec<u32>,
-    pub scopes: Vec<Scope>,
+    pub sharing: Sharing,
 }
 
 /// The real operations of a routine.
@@ -75,7 +79,10 @@ pub struct Counts {
 }
 
 pub fn schedule(program: &Program) -> Routine {
-    order::for_few_live_values(fuse::fuse(program))
+    let mut routine = order::as_written(&fuse::fuse(program));
+    routine.sharing = bodies::share(&routine, &program.scopes);
+    // Another order would scatter the steps of an instance.
+    if routine.shares_bodies() { routine } else { order::for_few_live_values(routine) }
 }
 
 impl Routine {
@@ -107,8 +114,8 @@ impl Routine {
         last
     }
 
-    pub fn has_scopes(&self) -> bool {
-        self.steps.iter().any(|step| step.scope != 0)
+    pub fn shares_bodies(&self) -> bool {
+        !self.sharing.calls.is_empty()
     }
 }
 
@@ -120,6 +127,21 @@ impl Counts {
 
     pub fn instructions(self) -> usize {
         self.adds + self.muls + self.mul_adds + self.divs + self.calls + self.logic
+    }
+}
+
+impl std::ops::Add for Counts {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            adds: self.adds + other.adds,
+            muls: self.muls + other.muls,
+            mul_adds: self.mul_adds + other.mul_adds,
+            divs: self.divs + other.divs,
+            calls: self.calls + other.calls,
+            logic: self.logic + other.logic,
+        }
     }
 }
 

@@ -2,15 +2,16 @@
 
 use super::Routine;
 
-/// Tries the order of writing and a depth-first one. Leaves always wait for their first use.
-pub fn for_few_live_values(routine: Routine) -> Routine {
-    let computed = (0..routine.steps.len() as u32).filter(|&i| !routine.steps[i as usize].is_leaf());
-    let written = visit(&routine, computed.chain(routine.outputs.iter().copied()));
-    // Another order would scatter the steps of an instance.
-    if routine.has_scopes() {
-        return written;
-    }
-    let depth_first = visit(&routine, routine.outputs.iter().copied());
+/// The same order, except that each leaf waits for its first use.
+pub fn as_written(routine: &Routine) -> Routine {
+    let computed =
+        (0..routine.steps.len() as u32).filter(|&i| !routine.steps[i as usize].is_leaf());
+    visit(routine, computed.chain(routine.outputs.iter().copied()))
+}
+
+/// Takes a depth-first order if that is clearly better.
+pub fn for_few_live_values(written: Routine) -> Routine {
+    let depth_first = visit(&written, written.outputs.iter().copied());
     // The order of writing has more independent steps side by side, so it wins a close call.
     if 3 * lifetimes(&depth_first) < 2 * lifetimes(&written) { depth_first } else { written }
 }
@@ -48,5 +49,5 @@ fn visit(routine: &Routine, roots: impl Iterator<Item = u32>) -> Routine {
         }
     }
     let outputs = routine.outputs.iter().map(|&output| position[output as usize]).collect();
-    Routine { steps, outputs, scopes: routine.scopes.clone() }
+    Routine { steps, outputs, sharing: Default::default() }
 }

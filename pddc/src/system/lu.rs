@@ -137,7 +137,6 @@ impl Lu {
     }
 
     /// The y of Aᵀ·y = `rhs`.
-    #[cfg(feature = "cli")]
     pub fn solve_transposed(&self, rhs: &[Number]) -> Vec<Number> {
         let mut adjoint = vec![Number::ZERO; rhs.len()];
         for step in &self.steps {

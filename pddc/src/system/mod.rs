@@ -3,6 +3,7 @@
 //! Nothing here goes through the diagram, so each can check the other.
 
 mod lu;
+mod noise;
 mod reference;
 
 pub use lu::Lu;
@@ -23,6 +24,8 @@ pub struct System {
     /// The number of columns that are node voltages.
     pub voltages: usize,
     pub stamps: Vec<Stamp>,
+    /// By element: the row and column of its branch current, if it has one.
+    pub branches: Vec<Incidence>,
     /// The right-hand side of each of [`Problem::sources`].
     pub drives: Vec<Incidence>,
     /// The unknowns that make up each of [`Problem::outputs`].
@@ -85,13 +88,14 @@ impl System {
             columns: size,
             voltages,
             stamps: Vec::new(),
+            branches: Vec::new(),
             drives: problem.sources.iter().map(drive).collect(),
             probes: problem.outputs.iter().map(|output| probe(output.probe)).collect(),
         };
         for (index, element) in elements.iter().enumerate() {
             system.add_element(ElementId::new(index), element.kind, &branches);
         }
-        system
+        Self { branches, ..system }
     }
 
     fn add_element(&mut self, id: ElementId, kind: Kind, branches: &[Incidence]) {

@@ -4,29 +4,33 @@
 //! again one step down: from the sweep's routine to the point's, and from there to the fallback.
 
 use super::lanes::{Cpu, Job, Lanes, MAX_WIDTH, Real, Rows};
+use super::row::Row;
 
-/// The complex type that the caller sees.
-pub trait Cartesian<R>: Copy {
-    fn from_parts(parts: [R; 2]) -> Self;
-    fn parts(self) -> [R; 2];
-}
-
-/// Generated routines that turn `N` symbols into `M` complex results, by way of `P` values that
-/// do not depend on frequency. Tables keep their slots in `scratch` if it is long enough, and on
-/// the stack if not.
+/// Generated routines that turn `N` symbols into `M` real results, by way of `P` values that do
+/// not depend on frequency. Tables keep their slots in `scratch` if it is long enough, and on the
+/// stack if not.
 pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy {
     type Cpu: Cpu<R>;
     /// The shortest sweep for which `prepare` pays.
     const PREPARE_FROM: usize = usize::MAX;
 
-    fn point<L: Lanes<Real = R>>(x: &Rows<R, N>, hz: L, scratch: &mut [R]) -> [[L; 2]; M];
+    fn point<L: Lanes<Real = R>>(x: &Rows<R, N>, hz: L, scratch: &mut [R]) -> [L; M];
 
     fn prepare<L: Lanes<Real = R>>(_x: &Rows<R, N>, _scratch: &mut [R]) -> [L; P] {
         [L::splat(R::NAN); P]
     }
 
-    fn frequency<L: Lanes<Real = R>>(_k: &[L; P], _hz: L, _scratch: &mut [R]) -> [[L; 2]; M] {
-        [[L::splat(R::NAN); 2]; M]
+    /// As `prepare`, for one parameter set. The lanes `V` are free for other uses.
+    #[inline(always)]
+    fn prepare_one<V: Lanes<Real = R>, L: Lanes<Real = R>>(
+        x: &Rows<R, N>,
+        scratch: &mut [R],
+    ) -> [L; P] {
+        Self::prepare(x, scratch)
+    }
+
+    fn frequency<L: Lanes<Real = R>>(_k: &[L; P], _hz: L, _scratch: &mut [R]) -> [L; M] {
+        [L::splat(R::NAN); M]
     }
 
     #[inline(always)]
@@ -39,9 +43,10 @@ pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy 
         true
     }
 
+    /// `None` if there is no fallback, or if it does not take these values.
     #[inline(always)]
-    fn fallback(_x: &[R; N], _hz: R, _scratch: &mut [R]) -> [[R; 2]; M] {
-        [[R::NAN; 2]; M]
+    fn fallback(_x: &[R; N], _hz: R, _scratch: &mut [R]) -> Option<[R; M]> {
+        None
     }
 }
 
@@ -61,118 +66,104 @@ pub fn fenced<R: Real>(values: &[R], floors: &[R], log_octaves: u32) -> bool {
     excess >> (R::MANTISSA_BITS + log_octaves) == 0
 }
 
-/// All the results at one frequency.
-#[inline]
-pub fn eval<K, R: Real, const N: usize, const P: usize, const M: usize>(
+/// The results at one frequency, or as many of the first as the row holds.
+#[inline(always)]
+pub fn eval<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize>(
     kernel: K,
     x: &[R; N],
     hz: R,
     scratch: &mut [R],
-) -> [[R; 2]; M]
+) -> T
 where
     K: Kernel<R, N, P, M>,
 {
-    K::Cpu::run(Eval::<K, R, N, P, M> { _kernel: kernel, x, hz, scratch })
+    let mut row = T::ZERO;
+    K::Cpu::run(Eval::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out: &mut row, scratch });
+    row
 }
 
-/// The first `Q` results at each frequency.
+/// A row for each frequency.
 #[track_caller]
-pub fn sweep<K, R: Real, C, const N: usize, const P: usize, const M: usize, const Q: usize>(
+pub fn sweep<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize>(
     kernel: K,
     x: &[R; N],
     hz: &[R],
-    out: &mut [[C; Q]],
+    out: &mut [T],
     scratch: &mut [R],
 ) where
     K: Kernel<R, N, P, M>,
-    C: Cartesian<R>,
 {
     assert!(hz.len() == out.len(), "`hz` and `out` differ in length");
-    let job = Sweep::<K, R, C, N, P, M, Q> { _kernel: kernel, x, hz, out, scratch };
-    if !K::Cpu::run(job) {
-        for (&hz, out) in hz.iter().zip(out) {
-            repair(kernel, x, hz, out, scratch);
+    if !K::Cpu::run(Sweep::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out, scratch }) {
+        for (&hz, out) in hz.iter().zip(out).filter(|(_, out)| !out.all_finite()) {
+            *out = eval(kernel, x, hz, scratch);
         }
     }
 }
 
-/// The first `Q` results for each parameter set.
+/// A row for each parameter set.
 #[track_caller]
-pub fn batch<K, R: Real, C, const N: usize, const P: usize, const M: usize, const Q: usize>(
+pub fn batch<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize>(
     kernel: K,
     x: &[[R; N]],
     hz: R,
-    out: &mut [[C; Q]],
+    out: &mut [T],
     scratch: &mut [R],
 ) where
     K: Kernel<R, N, P, M>,
-    C: Cartesian<R>,
 {
     assert!(x.len() == out.len(), "`p` and `out` differ in length");
-    let job = Batch::<K, R, C, N, P, M, Q> { _kernel: kernel, x, hz, out, scratch };
-    if !K::Cpu::run(job) {
-        for (x, out) in x.iter().zip(out) {
-            repair(kernel, x, hz, out, scratch);
+    if !K::Cpu::run(Batch::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out, scratch }) {
+        for (x, out) in x.iter().zip(out).filter(|(_, out)| !out.all_finite()) {
+            *out = eval(kernel, x, hz, scratch);
         }
     }
 }
 
-fn repair<K: Kernel<R, N, P, M>, R: Real, const N: usize, const P: usize, const M: usize>(
-    kernel: K,
-    x: &[R; N],
-    hz: R,
-    out: &mut [impl Cartesian<R>],
-    scratch: &mut [R],
-) {
-    if !out.iter().flat_map(|result| result.parts()).all(R::finite) {
-        for (out, parts) in out.iter_mut().zip(eval(kernel, x, hz, scratch)) {
-            *out = Cartesian::from_parts(parts);
-        }
-    }
-}
-
-struct Eval<'a, K, R, const N: usize, const P: usize, const M: usize> {
+struct Eval<'a, K, R, T, const N: usize, const P: usize, const M: usize> {
     _kernel: K,
     x: &'a [R; N],
     hz: R,
+    out: &'a mut T,
     scratch: &'a mut [R],
 }
 
-impl<K: Kernel<R, N, P, M>, R: Real, const N: usize, const P: usize, const M: usize> Job<R>
-    for Eval<'_, K, R, N, P, M>
+impl<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize> Job<R>
+    for Eval<'_, K, R, T, N, P, M>
+where
+    K: Kernel<R, N, P, M>,
 {
-    type Output = [[R; 2]; M];
+    type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> [[R; 2]; M] {
+    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) {
         if K::point_admits(self.x) {
-            let lanes = K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch);
-            let (mut results, mut sum) = ([[R::ZERO; 2]; M], R::ZERO);
-            for (result, [re, im]) in results.iter_mut().zip(&lanes) {
-                *result = [re.lane(0), im.lane(0)];
-                sum = sum + (result[0] + result[1]);
+            let results = K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch);
+            self.out.fill(0, &|index| results.get(index).map_or(R::NAN, |result| result.lane(0)));
+            if self.out.all_finite() {
+                return;
             }
-            if sum.finite() {
-                return results;
-            }
+        } else {
+            self.out.fill(0, &|_| R::NAN);
         }
-        K::fallback(self.x, self.hz, self.scratch)
+        if let Some(results) = K::fallback(self.x, self.hz, self.scratch) {
+            self.out.fill(0, &|index| *results.get(index).unwrap_or(&R::NAN));
+        }
     }
 }
 
-struct Sweep<'a, K, R, C, const N: usize, const P: usize, const M: usize, const Q: usize> {
+struct Sweep<'a, K, R, T, const N: usize, const P: usize, const M: usize> {
     _kernel: K,
     x: &'a [R; N],
     hz: &'a [R],
-    out: &'a mut [[C; Q]],
+    out: &'a mut [T],
     scratch: &'a mut [R],
 }
 
-impl<K, R: Real, C, const N: usize, const P: usize, const M: usize, const Q: usize> Job<R>
-    for Sweep<'_, K, R, C, N, P, M, Q>
+impl<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize> Job<R>
+    for Sweep<'_, K, R, T, N, P, M>
 where
     K: Kernel<R, N, P, M>,
-    C: Cartesian<R>,
 {
     /// Whether every result is finite.
     type Output = bool;
@@ -184,37 +175,37 @@ where
         let mut faults = V::splat(R::ZERO);
         if self.hz.len() >= K::PREPARE_FROM && K::prepare_admits(self.x) {
             let mut prepared = [faults; P];
-            for (wide, one) in prepared.iter_mut().zip(&K::prepare::<S>(&rows, self.scratch)) {
+            for (wide, one) in prepared.iter_mut().zip(&K::prepare_one::<V, S>(&rows, self.scratch))
+            {
                 *wide = V::splat(one.lane(0));
             }
             for (hz, out) in blocks {
                 scatter(&K::frequency(&prepared, pad(hz), self.scratch), out, &mut faults);
             }
-        } else if K::point_admits(self.x) {
+        } else if K::PREPARE_FROM > 0 && K::point_admits(self.x) {
             for (hz, out) in blocks {
                 scatter(&K::point(&rows, pad(hz), self.scratch), out, &mut faults);
             }
         } else {
-            self.out.fill([C::from_parts([R::NAN; 2]); Q]);
+            self.out.iter_mut().for_each(|out| out.fill(0, &|_| R::NAN));
             return false;
         }
         all_finite(faults)
     }
 }
 
-struct Batch<'a, K, R, C, const N: usize, const P: usize, const M: usize, const Q: usize> {
+struct Batch<'a, K, R, T, const N: usize, const P: usize, const M: usize> {
     _kernel: K,
     x: &'a [[R; N]],
     hz: R,
-    out: &'a mut [[C; Q]],
+    out: &'a mut [T],
     scratch: &'a mut [R],
 }
 
-impl<K, R: Real, C, const N: usize, const P: usize, const M: usize, const Q: usize> Job<R>
-    for Batch<'_, K, R, C, N, P, M, Q>
+impl<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize> Job<R>
+    for Batch<'_, K, R, T, N, P, M>
 where
     K: Kernel<R, N, P, M>,
-    C: Cartesian<R>,
 {
     /// Whether every result is finite.
     type Output = bool;
@@ -231,7 +222,7 @@ where
             scatter(&K::point(&rows, V::splat(self.hz), self.scratch), out, &mut faults);
             for (set, out) in sets.iter().zip(out) {
                 if !K::point_admits(set) {
-                    *out = [C::from_parts([R::NAN; 2]); Q];
+                    out.fill(0, &|_| R::NAN);
                     admitted = false;
                 }
             }
@@ -256,24 +247,20 @@ fn pad<L: Lanes>(hz: &[L::Real]) -> L {
 
 /// Stores a block of results, and turns `faults` to NaN in each lane where one is not finite.
 #[inline(always)]
-fn scatter<L: Lanes, C: Cartesian<L::Real>, const Q: usize>(
-    results: &[[L; 2]],
-    out: &mut [[C; Q]],
-    faults: &mut L,
-) {
-    for (index, &[re, im]) in results.iter().enumerate().take(Q) {
-        *faults = (re + im).mul_add(L::splat(L::Real::ZERO), *faults);
-        let (re, im) = (re.store(), im.store());
-        let parts = re.as_ref().iter().zip(im.as_ref());
-        // The same loop twice: the first has a known length, and becomes vector stores.
-        if let Some(full) = out.get_mut(..L::WIDTH) {
-            for (out, (&re, &im)) in full.iter_mut().zip(parts) {
-                out[index] = C::from_parts([re, im]);
-            }
-        } else {
-            for (out, (&re, &im)) in out.iter_mut().zip(parts) {
-                out[index] = C::from_parts([re, im]);
-            }
+fn scatter<L: Lanes, T: Row<L::Real>>(results: &[L], out: &mut [T], faults: &mut L) {
+    for pair in results.chunks(2).take(T::LEN.div_ceil(2)) {
+        let sum = if let [re, im] = *pair { re + im } else { pair[0] };
+        *faults = sum.mul_add(L::splat(L::Real::ZERO), *faults);
+    }
+    let part = |index: usize, lane| results.get(index).map_or(L::Real::NAN, |all| all.lane(lane));
+    // The same loop twice: the first has a known length, and becomes vector stores.
+    if let Some(full) = out.get_mut(..L::WIDTH) {
+        for (lane, out) in full.iter_mut().enumerate() {
+            out.fill(0, &|index| part(index, lane));
+        }
+    } else {
+        for (lane, out) in out.iter_mut().enumerate() {
+            out.fill(0, &|index| part(index, lane));
         }
     }
 }

@@ -4,35 +4,44 @@
 //! nothing but `core`, and build in the 2021 and 2024 editions.
 #![allow(missing_docs)]
 
+pub mod convolve;
 pub mod drive;
+pub mod ffi;
 pub mod lanes;
 pub mod math;
 pub mod native;
+pub mod row;
 pub mod table;
 mod view;
 pub mod wide;
 
-pub use crate::rows_view;
+pub use crate::{c_function, rows_view};
 
 /// The name and text of each module that a standalone kernel may embed.
 pub const SOURCES: &[(&str, &str)] = &[
     ("lanes", include_str!("lanes.rs")),
+    ("row", include_str!("row.rs")),
     ("drive", include_str!("drive.rs")),
     ("native", include_str!("native.rs")),
     ("view", include_str!("view.rs")),
+    ("ffi", include_str!("ffi.rs")),
     ("math", include_str!("math.rs")),
     ("table", include_str!("table.rs")),
+    ("convolve", include_str!("convolve.rs")),
     ("wide", include_str!("wide.rs")),
 ];
 
-impl<R: Copy> drive::Cartesian<R> for num_complex::Complex<R> {
+impl<R: lanes::Real> row::Row<R> for num_complex::Complex<R> {
+    const LEN: usize = 2;
+    const ZERO: Self = Self { re: R::ZERO, im: R::ZERO };
+
     #[inline(always)]
-    fn from_parts([re, im]: [R; 2]) -> Self {
-        Self { re, im }
+    fn fill(&mut self, first: usize, part: &impl Fn(usize) -> R) {
+        *self = Self { re: part(first), im: part(first + 1) };
     }
 
     #[inline(always)]
-    fn parts(self) -> [R; 2] {
-        [self.re, self.im]
+    fn all_finite(&self) -> bool {
+        self.re.finite() && self.im.finite()
     }
 }

@@ -30,15 +30,10 @@ pub fn evaluate<R: Real, const SLOTS: usize, const N: usize, const M: usize>(
     x: &[R; N],
     hz: R,
     scratch: &mut [R],
-) -> [[R; 2]; M] {
-    let mut results = [[Wide::splat(R::NAN); 2]; M];
-    table.run::<_, SLOTS>(
-        &[x; MAX_WIDTH],
-        Wide::frequency(hz),
-        results.as_flattened_mut(),
-        scratch,
-    );
-    results.map(|[re, im]| [re.lane(0), im.lane(0)])
+) -> [R; M] {
+    let mut results = [Wide::splat(R::NAN); M];
+    table.run::<_, SLOTS>(&[x; MAX_WIDTH], Wide::frequency(hz), &mut results, scratch);
+    results.map(|result| result.lane(0))
 }
 
 impl<R: Real> Wide<R> {

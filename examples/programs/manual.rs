@@ -1,0 +1,14 @@
+//! Makes the Rust snippets of the manual into doctests. They find netlists in this directory.
+
+macro_rules! pages {
+    ($($name:ident = $path:literal),* $(,)?) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme = "../../README.md",
+    kernels = "../../docs/kernels.md",
+}

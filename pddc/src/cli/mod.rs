@@ -1,0 +1,80 @@
+//! The command line. Results go to standard output, and everything else to standard error.
+
+mod common;
+mod compile;
+mod console;
+mod response;
+mod stats;
+mod sweep;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::Result;
+use console::Console;
+
+const EXAMPLES: &str = "\
+Examples:
+  pddc amp.cir -o amp_tf.rs                     compile, with every value variable
+  pddc amp.cir --symbols R1,C2 --gradient       two knobs, with derivatives
+  pddc amp.cir -o amp_tf.rs --check             fail if the file is out of date
+  pddc sweep amp.cir --freq 1,10k,1meg          the response as CSV
+  pddc stats amp.cir                            sizes and operation counts";
+
+/// Compiles a SPICE netlist to a Rust function for its transfer function
+#[derive(Parser)]
+#[command(name = "pddc", version, after_help = EXAMPLES)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    compile: compile::Arguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Sweep(sweep::Arguments),
+    Stats(stats::Arguments),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  pddc completions bash > ~/.local/share/bash-completion/completions/pddc"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the `pddc` command.
+pub fn main() -> ExitCode {
+    let Arguments { command, compile } = Arguments::parse();
+    let mut console = Console::new();
+    let outcome = match command {
+        Some(command) => run(command, &mut console),
+        None => compile::run(&compile, &mut console),
+    };
+    console.finish(outcome)
+}
+
+fn run(command: Command, console: &mut Console) -> Result<()> {
+    match command {
+        Command::Sweep(arguments) => sweep::run(&arguments, console),
+        Command::Stats(arguments) => stats::run(&arguments, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "pddc", &mut script);
+            console.print(|out| out.write_all(&script))
+        }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn the_arguments_are_consistent() {
+    Arguments::command().debug_assert();
+}

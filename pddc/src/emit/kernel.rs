@@ -1,0 +1,131 @@
+//! Writes a kernel as a type that implements the runtime's `Kernel`.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::Style;
+use super::routine::{Held, Inputs, Routines};
+use super::stack::Footprint;
+use super::tokens::{self, index};
+use crate::diagnostic::Result;
+use crate::plan::{Fence, Kernel, Point};
+use crate::problem::Symbol;
+
+pub struct Written {
+    pub name: Ident,
+    pub footprint: Footprint,
+}
+
+/// `name` is in camel case.
+pub fn write(
+    name: &str,
+    kernel: &Kernel,
+    symbols: &[Symbol],
+    style: &Style,
+    routines: &mut Routines,
+) -> Result<Written> {
+    let (real, lower) = (tokens::real_type(routines.float), name.to_lowercase());
+    let prepared = kernel.staged.as_ref().map_or(0, |staged| staged.emitted().0.outputs.len());
+    let (n, p, m) = (index(symbols.len()), index(prepared), index(kernel.reals));
+    let (lanes, scratch) = (quote!(L: Lanes<Real = #real>), quote!(scratch: &mut [#real]));
+    let inputs = Inputs::Symbols(symbols);
+    let mut footprint = Footprint { prepared, results: kernel.reals, ..Default::default() };
+
+    let point = match &kernel.point {
+        Point::Whole(routine) => {
+            let (block, held) = routines.block(&format!("{lower}_point"), routine, inputs)?;
+            footprint.point = Some(held);
+            block
+        }
+        Point::Stages => quote!(Self::frequency(&Self::prepare(x, scratch), hz, scratch)),
+    };
+    let mut members = quote! {
+        #[inline(always)]
+        fn point<#lanes>(x: &Rows<#real, #n>, hz: L, #scratch) -> [L; #m] { #point }
+    };
+    if let Some(fence) = &kernel.point_fence {
+        let test = admits(&lower, "point", fence, routines);
+        members
+            .extend(quote!(#[inline(always)] fn point_admits(x: &[#real; #n]) -> bool { #test }));
+    }
+    if let Some(staged) = &kernel.staged {
+        let (first, second) = staged.emitted();
+        let (signature, (prepare, first)) = match &staged.convolved {
+            Some(convolved) => (
+                quote!(prepare_one<V: Lanes<Real = #real>, #lanes>),
+                routines.convolved(&lower, convolved, first, symbols)?,
+            ),
+            None => (
+                quote!(prepare<#lanes>),
+                routines.block(&format!("{lower}_prepare"), first, inputs)?,
+            ),
+        };
+        let (frequency, second) =
+            routines.block(&format!("{lower}_frequency"), second, Inputs::Prepared)?;
+        footprint.stages = Some([first, second]);
+        let (from, no_hz) =
+            (index(staged.from), (first.slots > 0).then(|| quote!(let hz = L::splat(0.0);)));
+        members.extend(quote! {
+            const PREPARE_FROM: usize = #from;
+            #[inline(always)]
+            fn #signature(x: &Rows<#real, #n>, #scratch) -> [L; #p] { #no_hz #prepare }
+            #[inline(always)]
+            fn frequency<#lanes>(k: &[L; #p], hz: L, #scratch) -> [L; #m] { #frequency }
+        });
+        if let Some(fence) = &staged.fence {
+            let same = staged.fence == kernel.point_fence;
+            let test = if same {
+                quote!(Self::point_admits(x))
+            } else {
+                admits(&lower, "prepare", fence, routines)
+            };
+            members.extend(
+                quote!(#[inline(always)] fn prepare_admits(x: &[#real; #n]) -> bool { #test }),
+            );
+        }
+    }
+    if let Some((routine, fence)) = &kernel.fallback {
+        let (table, slots) = routines.table(&format!("{lower}_fallback"), routine)?;
+        routines.modules.insert("wide");
+        footprint.fallback = Some(Held { on_stack: kernel.reals, slots });
+        let slots = index(slots);
+        let results = quote!(rt::wide::evaluate::<#real, #slots, #n, #m>(&#table, x, hz, scratch));
+        let results = match fence {
+            Some(_) => quote!(Self::point_admits(x).then(|| #results)),
+            None => quote!(Some(#results)),
+        };
+        members.extend(quote! {
+            #[inline(always)]
+            fn fallback(x: &[#real; #n], hz: #real, #scratch) -> Option<[#real; #m]> { #results }
+        });
+    }
+
+    let (name, cpu) = (tokens::ident(name), cpu(style, routines));
+    routines.items.extend(quote! {
+        #[derive(Clone, Copy)]
+        struct #name;
+        impl rt::drive::Kernel<#real, #n, #p, #m> for #name {
+            type Cpu = #cpu;
+            #members
+        }
+    });
+    Ok(Written { name, footprint })
+}
+
+/// The type that chooses lanes.
+pub fn cpu(style: &Style, routines: &mut Routines) -> TokenStream {
+    if style.portable {
+        return quote!(rt::lanes::Portable);
+    }
+    routines.modules.insert("native");
+    quote!(rt::native::Native)
+}
+
+fn admits(kernel: &str, role: &str, fence: &Fence, routines: &mut Routines) -> TokenStream {
+    let (float, real) = (routines.float, tokens::real_type(routines.float));
+    let name = tokens::ident(&format!("{kernel}_{role}_floors").to_uppercase());
+    let (count, span) = (index(fence.floors.len()), index(fence.log_octaves as usize));
+    let floors = fence.floors.iter().map(|&floor| tokens::real(float, floor));
+    routines.tables.extend(quote!(static #name: [#real; #count] = [#(#floors),*];));
+    quote!(rt::drive::fenced(x, &#name, #span))
+}

@@ -1,0 +1,153 @@
+//! Writes a routine as the body of a function: straight lines if it is short, else a table.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::straight::{Writer, outlined};
+use super::tokens::{self, index};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::ir::{Float, Math};
+use crate::plan::{Convolved, is_straight};
+use crate::problem::Symbol;
+use crate::schedule::{Action, Encoded, Routine, encode};
+
+/// A longer routine gets a function of its own, so that it is compiled once for all its callers.
+const LONGEST_INLINED: usize = 300;
+
+/// What a routine's inputs are.
+#[derive(Clone, Copy)]
+pub enum Inputs<'a> {
+    /// From `x`, a `Rows`.
+    Symbols(&'a [Symbol]),
+    /// From `k`, an array of lanes.
+    Prepared,
+}
+
+/// Gathers the private items that routines need.
+pub struct Routines {
+    pub float: Float,
+    pub items: TokenStream,
+    /// Kept apart, so that they can go last.
+    pub tables: TokenStream,
+    /// The runtime's modules that are used.
+    pub modules: BTreeSet<&'static str>,
+}
+
+/// The values of one lane type that a routine holds at once.
+#[derive(Clone, Copy, Default)]
+pub struct Held {
+    pub on_stack: usize,
+    /// These can be in a workspace.
+    pub slots: usize,
+}
+
+impl Routines {
+    pub fn new(float: Float) -> Self {
+        let modules = BTreeSet::from(["drive", "lanes", "row"]);
+        Self { float, items: TokenStream::new(), tables: TokenStream::new(), modules }
+    }
+
+    /// Statements that end in the routine's results, where `L`, `hz`, `scratch` and the inputs
+    /// are in scope. `name` is unique to the routine.
+    pub fn block(
+        &mut self,
+        name: &str,
+        routine: &Routine,
+        inputs: Inputs,
+    ) -> Result<(TokenStream, Held)> {
+        self.note_calls(routine);
+        if is_straight(routine) {
+            let writer = Writer { routine, float: self.float, inputs, prefix: name };
+            self.items.extend(writer.shared_functions());
+            let (block, on_stack) = writer.block();
+            let block =
+                if routine.code_size() > LONGEST_INLINED { outlined(&block) } else { block };
+            return Ok((block, Held { on_stack, slots: 0 }));
+        }
+        let (table, slots) = self.table(name, routine)?;
+        let inputs = match inputs {
+            Inputs::Symbols(_) => quote!(x),
+            Inputs::Prepared => quote!(&rt::table::Prepared(k)),
+        };
+        let (size, count) = (index(slots), index(routine.outputs.len()));
+        let block = quote! {
+            let mut results = [hz; #count];
+            #table.run::<L, #size>(#inputs, hz, &mut results, scratch);
+            results
+        };
+        Ok((block, Held { on_stack: routine.outputs.len(), slots }))
+    }
+
+    /// Defines a table, and gives its name and its number of slots.
+    pub fn table(&mut self, name: &str, routine: &Routine) -> Result<(Ident, usize)> {
+        let Encoded { code, constants, functions, slots, .. } =
+            encode(routine).ok_or_else(|| {
+                Diagnostic::error("the kernel keeps too many values alive at once")
+                    .help("leave fewer values variable with `--symbols`")
+            })?;
+        self.note_calls(routine);
+        self.modules.insert("table");
+        let (name, real) = (tokens::ident(&name.to_uppercase()), tokens::real_type(self.float));
+        let code = code.into_iter().map(|word| tokens::hexadecimal(word, 16));
+        let constants = constants.into_iter().map(|value| tokens::real(self.float, value));
+        let functions = functions.into_iter().map(math_function);
+        self.tables.extend(quote! {
+            static #name: rt::table::Table<'static, #real> = rt::table::Table {
+                code: &[#(#code),*],
+                constants: &[#(#constants),*],
+                functions: &[#(#functions),*],
+            };
+        });
+        Ok((name, slots))
+    }
+
+    /// As [`Self::block`], for a convolution on the lanes `V` and the routine that follows it.
+    pub fn convolved(
+        &mut self,
+        name: &str,
+        convolved: &Convolved,
+        finish: &Routine,
+        symbols: &[Symbol],
+    ) -> Result<(TokenStream, Held)> {
+        let Convolved { leaves, arena, .. } = convolved;
+        self.modules.extend(["convolve", "table"]);
+        let table = tokens::ident(&format!("{name}_convolution").to_uppercase());
+        let code = arena.code.iter().map(|&word| tokens::hexadecimal(word.into(), 8));
+        let results = arena.results.iter().map(|&offset| index(offset.into()));
+        self.tables.extend(quote! {
+            static #table: rt::convolve::Convolution<'static> =
+                rt::convolve::Convolution { code: &[#(#code),*], results: &[#(#results),*] };
+        });
+        let (start, first) =
+            self.block(&format!("{name}_leaves"), leaves, Inputs::Symbols(symbols))?;
+        let (end, last) = self.block(&format!("{name}_prepare"), finish, Inputs::Prepared)?;
+        let inputs = symbols.len() + arena.results.len();
+        let [count, size, known, total] =
+            [leaves.outputs.len(), arena.size, symbols.len(), inputs].map(index);
+        let block = quote! {
+            let leaves: [L; #count] = { #start };
+            let k: &mut [L; #total] = &mut core::array::from_fn(|index| L::gather(x, index));
+            #table.run::<V, L, #size>(&leaves, &mut k[#known..], scratch);
+            #end
+        };
+        let on_stack = first.on_stack + inputs + last.on_stack;
+        Ok((block, Held { on_stack, slots: arena.size.max(first.slots).max(last.slots) }))
+    }
+
+    fn note_calls(&mut self, routine: &Routine) {
+        if routine.steps.iter().any(|step| matches!(step.action, Action::Call(_))) {
+            self.modules.insert("math");
+        }
+    }
+}
+
+/// An expression of the type `fn(f64, f64) -> f64`.
+pub fn math_function(math: Math) -> TokenStream {
+    let name = tokens::ident(math.runtime().0);
+    match math {
+        Math::Unary(_) => quote!(|x, _| rt::math::#name(x)),
+        Math::Pow | Math::Less => quote!(rt::math::#name),
+    }
+}

@@ -1,0 +1,4 @@
+//! Generated files go through rustc, and their numbers are compared with independent ones.
+
+mod interface;
+mod numbers;

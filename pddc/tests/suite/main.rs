@@ -1,0 +1,7 @@
+//! The `pddc` command, run as a user would run it.
+#![cfg(feature = "cli")]
+
+mod compile;
+mod docs;
+mod sandbox;
+mod sweep;

@@ -1,0 +1,64 @@
+//! What lets an optimiser be generic over circuits.
+
+use num_complex::Complex;
+
+/// A circuit with `N` symbols. The `Params` of every `circuit!` module implements it.
+///
+/// ```
+/// use pdd_runtime::Transfer;
+///
+/// fn gain_with<C: Transfer<N, Real = f64>, const N: usize>(values: [f64; N], hz: f64) -> f64 {
+///     C::from_array(values).eval(hz).norm_sqr().sqrt()
+/// }
+///
+/// pdd_macros::circuit! { mod divider, netlist = "V1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1k" }
+/// # fn main() {
+/// assert!((gain_with::<divider::Params, 2>([3e3, 1e3], 50.0) - 0.25).abs() < 1e-12);
+/// # }
+/// ```
+pub trait Transfer<const N: usize>: Copy {
+    /// `f64` or `f32`.
+    type Real: Copy;
+    /// The symbols as the netlist names them, in the order of the arrays.
+    const NAMES: [&'static str; N];
+
+    /// The values of the symbols.
+    fn to_array(&self) -> [Self::Real; N];
+    /// The circuit with these values.
+    fn from_array(values: [Self::Real; N]) -> Self;
+    /// The transfer function at `hz` hertz.
+    fn eval(&self, hz: Self::Real) -> Complex<Self::Real>;
+    /// The transfer function at each frequency. Panics if the slices differ in length.
+    fn sweep(&self, hz: &[Self::Real], out: &mut [Complex<Self::Real>]);
+    /// The transfer function of each design. Panics if the slices differ in length.
+    fn eval_batch(designs: &[Self], hz: Self::Real, out: &mut [Complex<Self::Real>]);
+}
+
+/// A circuit that was compiled with `gradient = true`.
+///
+/// ```
+/// use pdd_runtime::Differentiable;
+///
+/// /// The name of the symbol with the largest effect for each per cent of change.
+/// fn touchiest<C: Differentiable<N, Real = f64>, const N: usize>(circuit: &C) -> &'static str {
+///     let ((_, slopes), values) = (circuit.gradient(1e3), circuit.to_array());
+///     let effect = |index: usize| (slopes[index] * values[index]).norm_sqr();
+///     C::NAMES[(0..N).max_by(|&a, &b| effect(a).total_cmp(&effect(b))).unwrap()]
+/// }
+///
+/// pdd_macros::circuit! {
+///     mod divider, gradient = true,
+///     netlist = "V1 in 0 AC 1\nR1 in out 1k\nR2 out 0 2k\nR3 out 0 1meg",
+/// }
+/// # fn main() {
+/// assert_eq!(touchiest(&divider::Params::NOMINAL), "R1");
+/// # }
+/// ```
+pub trait Differentiable<const N: usize>: Transfer<N> {
+    /// The transfer function at `hz` hertz, and its derivative by each symbol.
+    fn gradient(&self, hz: Self::Real) -> Slopes<Self::Real, N>;
+    /// The same at each frequency. Panics if the slices differ in length.
+    fn gradient_sweep(&self, hz: &[Self::Real], out: &mut [Slopes<Self::Real, N>]);
+}
+
+type Slopes<R, const N: usize> = (Complex<R>, [Complex<R>; N]);
