@@ -1,15 +1,21 @@
 //! The whole way from a netlist to what the emitter writes.
 
+use crate::circuit::Circuit;
 use crate::diagnostic::{Report, Result};
 use crate::emit::Unit;
-use crate::netlist;
+use crate::netlist::{self, ReadOptions};
 use crate::plan::{self, Kernel, Progress};
 use crate::problem::{self, Problem};
 use crate::settings::Settings;
 
-pub fn pose(settings: &Settings, report: &mut Report) -> Result<Problem> {
+pub fn read(settings: &Settings, report: &mut Report) -> Result<Circuit> {
     settings.check()?;
-    let circuit = netlist::read(&settings.source, &settings.read, report)?;
+    let options = ReadOptions { driven: settings.request.inputs.clone(), ..settings.read.clone() };
+    netlist::read(&settings.source, &options, report)
+}
+
+pub fn pose(settings: &Settings, report: &mut Report) -> Result<Problem> {
+    let circuit = read(settings, report)?;
     problem::pose(circuit, &settings.request, report)
 }
 

@@ -4,9 +4,11 @@ mod ammeter;
 mod expr;
 mod grid;
 mod kind;
+mod simulation;
 
 pub use ammeter::Ammeters;
 pub use expr::{Expr, ExprId, Function};
+pub use simulation::Simulation;
 
 use crate::diagnostic::{FileId, Span};
 use crate::index::index_type;
@@ -37,6 +39,8 @@ pub struct Circuit {
     pub temperature: f64,
     /// Whether nonlinear devices were replaced by their small-signal models.
     pub linearized: bool,
+    /// What its small-signal models are checked against.
+    pub simulation: Option<Simulation>,
     /// The netlist's `.ac` line.
     pub grid: Option<Grid>,
     /// The responses that the netlist prints or plots, as `--out` would spell them.
@@ -234,6 +238,23 @@ impl Circuit {
         results
     }
 
+    /// A quantity with no value that an expression depends on.
+    pub fn undefined_in(&self, expr: ExprId) -> Option<&Quantity> {
+        let mut seen = vec![false; expr.index() + 1];
+        let mut pending = vec![expr];
+        while let Some(id) = pending.pop() {
+            match self.exprs[id] {
+                _ if std::mem::replace(&mut seen[id.index()], true) => {}
+                Expr::Quantity(id) => match self.quantities[id].definition {
+                    Some(definition) => pending.push(definition),
+                    None => return Some(&self.quantities[id]),
+                },
+                expr => pending.extend(expr.operands()),
+            }
+        }
+        None
+    }
+
     /// The start of the netlist: the place of what no card holds.
     pub fn start(&self) -> Span {
         Span { file: FileId(0), start: 0, end: 0 }
@@ -262,4 +283,12 @@ impl Instance {
 /// The form in which names are compared: without letter case, or the `§` that LTspice inserts.
 pub fn name_key(name: &str) -> String {
     name.chars().filter(|&c| c != '§').flat_map(char::to_lowercase).collect()
+}
+
+/// The keys that a typed name may stand for: itself, with LTspice's `:` as a dot, as KiCad's
+/// `/name`, and without the letter that ngspice puts before an element's path.
+pub fn spellings(name: &str) -> [String; 4] {
+    let key = name_key(name.trim().trim_matches('"'));
+    let bare = key.get(1..).and_then(|rest| rest.strip_prefix('.')).unwrap_or(&key).into();
+    [key.clone(), key.replace(':', "."), format!("/{key}"), bare]
 }

@@ -87,6 +87,7 @@ impl Common {
                 ltspice_rser,
                 set: self.set.clone(),
                 bias,
+                ..ReadOptions::default()
             },
             request: Request {
                 inputs: self.inputs.clone(),

@@ -3,6 +3,7 @@
 mod common;
 mod compile;
 mod console;
+mod linearize;
 mod response;
 mod stats;
 mod sweep;
@@ -41,6 +42,7 @@ struct Arguments {
 enum Command {
     Sweep(sweep::Arguments),
     Stats(stats::Arguments),
+    Linearize(linearize::Arguments),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  pddc completions bash > ~/.local/share/bash-completion/completions/pddc"
@@ -65,6 +67,7 @@ fn run(command: Command, console: &mut Console) -> Result<()> {
     match command {
         Command::Sweep(arguments) => sweep::run(&arguments, console),
         Command::Stats(arguments) => stats::run(&arguments, console),
+        Command::Linearize(arguments) => linearize::run(&arguments, console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "pddc", &mut script);

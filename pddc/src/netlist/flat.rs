@@ -1,13 +1,15 @@
 //! A flattened netlist: its linear elements, and what else its operating point depends on.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::device::Device;
 use crate::circuit::{Circuit, ElementId, ExprId, Kind, NodeId, Pair, Response};
 use crate::diagnostic::Result;
 
 #[derive(Debug, Default)]
 pub struct Flat {
     pub circuit: Circuit,
+    pub devices: Vec<Device>,
     /// A source's constant part, or a resistor's ohms where they differ at DC. One that cannot be
     /// read is an error only if there is an operating point to find.
     pub dc: FxHashMap<ElementId, Result<ExprId>>,
@@ -42,8 +44,17 @@ pub enum Step {
     Control(Control),
     /// The `s` of a Laplace transform.
     S,
-    /// A built-in function or operator, and the number of its arguments.
+    /// A built-in function or operator, and the number of its arguments. `TABLE` is the form of a
+    /// source, and `table` the function.
     Call(&'static str, usize),
+}
+
+/// Each control of an expression, once, in the order in which they first appear.
+pub fn controls(steps: &[Step]) -> Vec<Control> {
+    let mut seen = FxHashSet::default();
+    let control =
+        |step: &Step| if let Step::Control(control) = *step { Some(control) } else { None };
+    steps.iter().filter_map(control).filter(|&control| seen.insert(control)).collect()
 }
 
 /// Whether a source sets the voltage across it or the current through it.

@@ -22,6 +22,10 @@ pub const POINTS: usize = 10_000_000;
 pub const LAPLACE_ORDER: usize = 64;
 /// Voltages and currents that one source responds to.
 pub const CONTROLS: usize = 1000;
+/// Bytes written while one nonlinear source is spelt for ngspice.
+pub const BEHAVIOUR_BYTES: usize = 16 << 20;
+#[cfg(feature = "cli")]
+pub const NGSPICE_SECONDS: u64 = 30;
 pub const COUPLED_INDUCTORS: usize = 100;
 
 pub fn exceeded(what: &str, limit: usize) -> Diagnostic {

@@ -1,7 +1,9 @@
 //! From the text of a SPICE netlist to a [`Circuit`].
 
+mod bias;
 mod card;
 mod deck;
+mod device;
 mod elaborate;
 mod files;
 mod flat;
@@ -9,15 +11,20 @@ mod formula;
 mod limits;
 mod number;
 mod scanner;
+mod spice;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
+mod write;
 
 pub use number::parse_number;
+#[cfg(feature = "cli")]
+pub use write::write;
 
 use std::path::PathBuf;
 
 use crate::circuit::Circuit;
-use crate::diagnostic::{Diagnostic, Report, Result};
+use crate::diagnostic::{Report, Result};
 
 #[derive(Clone, Debug)]
 pub enum Source {
@@ -37,6 +44,8 @@ pub struct ReadOptions {
     /// Nominal values that replace the netlist's, by quantity name. They move the bias point too.
     pub set: Vec<(String, f64)>,
     pub bias: Bias,
+    /// The inputs with which ngspice's response is taken. With none, the netlist's are.
+    pub driven: Vec<String>,
 }
 
 /// Where the operating point of nonlinear devices comes from.
@@ -52,14 +61,22 @@ pub enum Bias {
 }
 
 pub fn read(source: &Source, options: &ReadOptions, report: &mut Report) -> Result<Circuit> {
+    let mut simulator = |_deck: &str| match &options.bias {
+        #[cfg(feature = "cli")]
+        Bias::Ngspice(program) => bias::ngspice::run(program.as_deref(), _deck),
+        _ => Err(crate::diagnostic::Diagnostic::error("only the `pddc` command runs ngspice")
+            .help("save the small-signal circuit with `pddc linearize`, and use that file")),
+    };
+    read_with(source, options, &mut simulator, report)
+}
+
+fn read_with(
+    source: &Source,
+    options: &ReadOptions,
+    simulator: bias::Simulator,
+    report: &mut Report,
+) -> Result<Circuit> {
     let deck = deck::load(source, &options.include_dirs, report)?;
     let flat = elaborate::flatten(&deck, options, report)?;
-    if let Some((name, _)) = flat.settings.first() {
-        let known = flat.circuit.quantities.iter().map(|quantity| quantity.name.as_str());
-        let error = Diagnostic::error(format!(
-            "`{name}` cannot be set: no parameter or element has that name"
-        ));
-        return Err(error.suggest(name, known));
-    }
-    Ok(flat.circuit)
+    bias::linearize(flat, options, simulator, report)
 }

@@ -1,5 +1,6 @@
 //! What is asked of a circuit: its inputs, its outputs and the values that stay variable.
 
+mod comparison;
 mod faults;
 mod fields;
 mod graph;
@@ -76,7 +77,11 @@ pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Res
     let mut problem = Problem { circuit, sources, inputs, outputs, symbols: Vec::new() };
     faults::warn_of_dangling_nodes(&problem, report);
     let candidates = symbols::choose(&problem.circuit, request.symbols.as_deref(), report)?;
+    let simulation = problem.circuit.simulation.take();
+    let expected =
+        simulation.and_then(|simulation| comparison::Expected::new(&problem, simulation));
     prune::prune(&mut problem, report)?;
     problem.symbols = symbols::finish(&problem.circuit, candidates, report);
+    expected.inspect(|expected| expected.check(&problem, report));
     Ok(problem)
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Input, Output, Probe};
 use crate::circuit::{
-    Ammeters, Circuit, Element, ElementId, GROUND, Kind, NodeId, Phasor, name_key,
+    Ammeters, Circuit, Element, ElementId, GROUND, Kind, NodeId, Phasor, name_key, spellings,
 };
 use crate::diagnostic::{Diagnostic, Level, Report, Result, list};
 
@@ -90,14 +90,6 @@ fn amplitude(Phasor { magnitude, degrees }: Phasor) -> Complex64 {
     let rest = (degrees - 90.0 * quarters).to_radians();
     let turned = Complex64::new(math::cos(rest), math::sin(rest)) * magnitude;
     (0..quarters.rem_euclid(4.0) as usize).fold(turned, |z, _| Complex64::new(-z.im, z.re))
-}
-
-/// The keys that a typed name may stand for: itself, with LTspice's `:` as a dot, as KiCad's
-/// `/name`, and without the letter that ngspice puts before an element's path.
-fn spellings(name: &str) -> [String; 4] {
-    let key = name_key(name.trim().trim_matches('"'));
-    let bare = key.get(1..).and_then(|rest| rest.strip_prefix('.')).unwrap_or(&key).into();
-    [key.clone(), key.replace(':', "."), format!("/{key}"), bare]
 }
 
 pub fn outputs(

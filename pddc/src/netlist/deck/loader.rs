@@ -201,7 +201,7 @@ impl Loader<'_> {
                 }
             }
             ".model" => match scanner.word().map(|name| name.key()) {
-                Some(key) => drop(self.body().models.entry(key).or_insert(card)),
+                Some(key) => self.body().add_model(key, card),
                 None => self.skip(&card, "the model has no name"),
             },
             ".global" => {

@@ -58,6 +58,8 @@ pub struct Body {
     pub params: Vec<Param>,
     pub functions: FxHashMap<String, Function>,
     pub models: FxHashMap<String, Card>,
+    /// The models whose names are a key, a dot and a number.
+    pub bins: FxHashMap<String, Vec<String>>,
     pub subcircuits: FxHashMap<String, BodyId>,
     /// What is wrong with it, to be reported if it is used.
     pub fault: Option<Diagnostic>,
@@ -84,6 +86,14 @@ impl Body {
         }
         self.note_names(&card);
         self.cards.push(card);
+    }
+
+    fn add_model(&mut self, key: String, card: Card) {
+        if let Some((stem, _)) = key.rsplit_once('.').filter(|(_, bin)| bin.parse::<u32>().is_ok())
+        {
+            self.bins.entry(stem.into()).or_default().push(key.clone());
+        }
+        self.models.entry(key).or_insert(card);
     }
 
     fn note_names(&mut self, card: &Card) {

@@ -5,8 +5,8 @@ use super::{Elaborator, Part, is_ground};
 use crate::circuit::{GROUND, Grid, Kind, NodeId, QuantityId, Step, TOP, name_key};
 use crate::diagnostic::{Diagnostic, Level, Result, Span};
 use crate::netlist::card::Card;
-use crate::netlist::limits;
 use crate::netlist::scanner::Scanner;
+use crate::netlist::{limits, spice};
 
 /// The options that can change a response or an operating point.
 #[rustfmt::skip]
@@ -41,6 +41,7 @@ impl Elaborator<'_> {
             self.tolerate(card, result);
         }
         self.flat.circuit.temperature = self.flat.option("temp").unwrap_or(27.0);
+        self.flat.circuit.linearized = self.flat.option(spice::BIASED).is_some();
         self.nominal_temperature = self.flat.option("tnom").unwrap_or(27.0);
         steps
     }
@@ -106,6 +107,10 @@ impl Elaborator<'_> {
 
     fn read_options(&mut self, mut scanner: Scanner) -> Result<()> {
         while !scanner.is_done() {
+            if let Some(mark) = scanner.keyword(&[spice::MARK, spice::BIASED]) {
+                self.flat.options.push((mark, 1.0));
+                continue;
+            }
             match scanner.keyword(&OPTIONS) {
                 Some(key) if scanner.eat("=") || scanner.at_number() => {
                     let value = self.next_number(&mut scanner)?;

@@ -15,13 +15,13 @@ use crate::netlist::scanner::Scanner;
 const UNREAD: [&str; 9] = ["freq", "chebyshev", "pole", "delay", "pwl", "and", "or", "nand", "nor"];
 const FORMS: [&str; 7] = ["poly", "value", "vol", "cur", "table", "laplace", "opamp"];
 
-fn times(mut a: Vec<Step>, b: impl IntoIterator<Item = Step>) -> Vec<Step> {
+pub fn times<B: IntoIterator<Item = Step>>(mut a: Vec<Step>, b: B) -> Vec<Step> {
     a.extend(b);
     a.push(Step::Call("*", 2));
     a
 }
 
-fn plus(mut a: Vec<Step>, b: Vec<Step>) -> Vec<Step> {
+pub fn plus(mut a: Vec<Step>, b: Vec<Step>) -> Vec<Step> {
     a.extend(b);
     a.push(Step::Call("+", 2));
     a
@@ -94,7 +94,7 @@ impl Elaborator<'_> {
             return self.pair(scope, scanner).map(Control::Voltage);
         }
         let word = scanner.expect("the element whose current controls it")?;
-        Ok(self.current(scope, word.text, word.span))
+        Ok(Control::Current(self.sensor(scope, word.text, word.span)))
     }
 
     /// The plain form. It stays one element with its own name, even if its gain is 0 or absent.
@@ -257,10 +257,7 @@ impl Elaborator<'_> {
                 .help("write a pure delay as a `T` line"));
         }
         if self.arena.linear(&input).is_none() {
-            let (inner, node) = (part.member("input"), self.inner_node(part, "input"));
-            let nodes = [node, crate::circuit::GROUND];
-            self.source(&inner, Drive::Voltage, nodes, input, ONE)?;
-            input = vec![Step::Control(Control::Voltage(nodes))];
+            input = vec![self.measured(&part.member("input"), input)?];
         }
         Ok(times(input, steps))
     }

@@ -11,7 +11,7 @@ impl Elaborator<'_> {
     pub(super) fn coupling(&mut self, part: &Part, mut scanner: Scanner) -> Result<()> {
         let mut inductors: Vec<(ElementId, &str)> = Vec::new();
         while let Some(word) = scanner.peek().filter(|_| !scanner.at_assignment()) {
-            let key = name_key(&self.path(part.scope, word.text));
+            let key = name_key(&self.element_path(part.scope, word.text));
             let mut ahead = scanner;
             ahead.word();
             match self.links.inductors.get(&key) {

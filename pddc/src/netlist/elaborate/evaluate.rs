@@ -107,7 +107,9 @@ impl<'a> Elaborator<'a> {
                     let nodes = [plus, minus.transpose()?.unwrap_or(GROUND)];
                     steps.push(Step::Control(Control::Voltage(nodes)));
                 }
-                Term::Current(name) => steps.push(Step::Control(self.current(scope, name, span))),
+                Term::Current(name) => {
+                    steps.push(Step::Control(Control::Current(self.sensor(scope, name, span))))
+                }
                 Term::Call(name, count) => {
                     let bounds = starts.split_off(starts.len() - count);
                     start = bounds.first().copied().unwrap_or(start);
@@ -142,10 +144,28 @@ impl<'a> Elaborator<'a> {
         let Some(binding) = self.binding(pass.context, key) else {
             return self.free_name(name, span);
         };
-        self.bound_value(&binding).unwrap_or_else(|| {
-            pass.needs.push(binding);
-            Ok(ONE)
-        })
+        let inner = self.shadow(pass.context, &binding);
+        let mut value = |binding: Binding| {
+            self.bound_value(&binding).unwrap_or_else(|| {
+                pass.needs.push(binding);
+                Ok(ONE)
+            })
+        };
+        let (outer, inner) = (value(binding)?, inner.map(value).transpose()?);
+        match inner {
+            Some(inner)
+                if pass.needs.is_empty() && self.arena.value(inner) != self.arena.value(outer) =>
+            {
+                let warning = Diagnostic::warning(format!(
+                    "`{name}` is the subcircuit's own here, as in ngspice"
+                ))
+                .at(span, "other simulators take the one outside it")
+                .help("rename one of the two");
+                self.remark(warning);
+                Ok(inner)
+            }
+            _ => Ok(outer),
+        }
     }
 
     /// Replaces the operands that start at `bounds` by the result.

@@ -9,7 +9,7 @@ use crate::circuit::{Expr, ExprId, Function};
 const NAMES: [&str; 4] = [
     "rand random",
     "- ! abs fabs:abs sqrt exp ln log:ln log10 db sin cos tan asin arcsin:asin acos arccos:acos \
-     atan arctan:atan sinh cosh tanh asinh acosh atanh floor ceil int nint round:nint sgn sign:sgn \
+     atan arctan:atan sinh cosh tanh asinh acosh atanh floor ceil int nint round sgn sign:sgn \
      u stp:u uramp buf inv sqr square:sqr ddt idt sdt:idt flat gauss rand random white",
     "+ - * / % mod:% fmod:% \\ ** pow:** pwr pwrs < <= > >= == != && || min max hypot atan2 sign \
      idt sdt:idt mc unif aunif gauss agauss limit",
@@ -106,7 +106,9 @@ impl Arena {
             "atanh" => "1 x + 1 x - / ln 2 /",
             "ceil" => "0 0 x - floor -",
             "int" => "x abs floor x sgn *",
-            "nint" => "x abs 0.5 + floor x sgn *",
+            "round" => "x abs 0.5 + floor x sgn *",
+            // A half goes to the even side.
+            "nint" => "x x floor - 0.5 == 2 x 2 / round * x round ?:",
             "sgn" => "0 x < x 0 < -",
             "u" => "0 x <",
             "uramp" => "x 0 max",

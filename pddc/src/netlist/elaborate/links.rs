@@ -1,12 +1,14 @@
 //! References from one card to another, which may come later.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 use super::Elaborator;
-use super::parameters::ScopeId;
+use super::parameters::{Binding, ScopeId};
 use crate::circuit::{Ammeters, ElementId, Kind, name_key};
 use crate::diagnostic::{Result, Span};
-use crate::netlist::flat::Control;
+use crate::netlist::device::Model;
 
 #[derive(Default)]
 pub struct Links {
@@ -15,18 +17,21 @@ pub struct Links {
     /// The currents that are sensed: each one's whole path, its name as written, and its place.
     currents: Vec<(String, String, Span)>,
     indices: FxHashMap<String, usize>,
+    /// By the scope that defines each, and its key.
+    pub models: FxHashMap<Binding, Result<Rc<Model>>>,
     pub noted_rser: bool,
 }
 
 impl Elaborator<'_> {
-    pub(super) fn current(&mut self, scope: ScopeId, name: &str, span: Span) -> Control {
-        let path = self.path(scope, name);
+    /// The index that the current will have among the sensors.
+    pub(super) fn sensor(&mut self, scope: ScopeId, name: &str, span: Span) -> usize {
+        let path = self.element_path(scope, name);
         self.bytes += path.len();
         let Links { currents, indices, .. } = &mut self.links;
-        Control::Current(*indices.entry(name_key(&path)).or_insert_with(|| {
+        *indices.entry(name_key(&path)).or_insert_with(|| {
             currents.push((path, name.into(), span));
             currents.len() - 1
-        }))
+        })
     }
 
     /// Finds the voltage source behind each sensed current, and adds one where there is none.

@@ -2,9 +2,11 @@
 
 mod arena;
 mod attributes;
+mod built_in;
 mod commands;
 mod controlled;
 mod coupling;
+mod devices;
 mod evaluate;
 mod functions;
 mod independent;
@@ -17,6 +19,7 @@ mod parasitics;
 mod passive;
 mod realize;
 mod subcircuit;
+mod xspice;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,7 +29,7 @@ use super::card::Card;
 use super::deck::{Deck, MAIN};
 use super::flat::Flat;
 use super::scanner::{Scanner, Word};
-use super::{ReadOptions, limits};
+use super::{ReadOptions, limits, spice};
 use crate::circuit::{
     Circuit, Element, ElementId, Expr, ExprId, GROUND, Instance, InstanceId, Kind, NodeId, Pair,
     Quantity, QuantityId, TOP, name_key,
@@ -134,6 +137,8 @@ impl Elaborator<'_> {
             'E' | 'F' | 'G' | 'H' => self.controlled(card.letter(), &part, scanner),
             'B' => self.behavioural(&part, scanner),
             'T' | 'O' => self.line(&part, scanner),
+            'D' | 'Q' | 'J' | 'Z' | 'M' | 'S' | 'W' => self.device(card.letter(), &part, scanner),
+            'A' => self.code_model(&part, scanner),
             'N' => self.nullor(&part, scanner),
             'X' => self.instance(&part, scanner),
             _ => Err(Diagnostic::error(format!("`{}` is no element that pddc reads", word.text))
@@ -143,7 +148,7 @@ impl Elaborator<'_> {
     }
 
     fn part(&mut self, scope: ScopeId, word: Word, card: &Card) -> Result<Part> {
-        let mut name = self.path(scope, word.text);
+        let mut name = self.element_path(scope, word.text);
         self.cards += 1;
         if self.cards > limits::ELEMENTS {
             return Err(limits::exceeded("elements", limits::ELEMENTS).at(word.span, ""));
@@ -167,6 +172,17 @@ impl Elaborator<'_> {
             return Err(error.at(span, ""));
         }
         Ok(())
+    }
+
+    /// `pddc linearize` puts a card's letter before a path that starts with another.
+    fn element_path(&self, scope: ScopeId, name: &str) -> String {
+        let bare = name.get(1..).and_then(|rest| rest.strip_prefix('.'));
+        self.path(scope, bare.filter(|_| self.is_saved()).unwrap_or(name))
+    }
+
+    /// Whether `pddc linearize` wrote the netlist.
+    fn is_saved(&self) -> bool {
+        self.flat.option(spice::MARK).is_some()
     }
 
     fn path(&self, scope: ScopeId, name: &str) -> String {

@@ -1,35 +1,17 @@
 //! `.model` cards, read when an element uses them.
 
+use std::rc::Rc;
+
 use super::Elaborator;
-use super::parameters::ScopeId;
-use crate::circuit::{ExprId, name_key};
+use super::parameters::{Scope, ScopeId};
+use crate::circuit::name_key;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::netlist::card::Card;
+use crate::netlist::device::Model;
 use crate::netlist::scanner::{Scanner, Word};
 
 /// LTspice's catalogue data, which no simulation uses.
 const LABELS: &str = "mfg type iave vpk vceo icrating ipk diss pn irms ppk description vds qg";
-
-#[derive(Clone, Debug)]
-pub struct Model {
-    /// Such as `npn` or `res`, in lower case.
-    pub kind: String,
-    pub span: Span,
-    /// In the card's order. A flag has no values, and only XSPICE's arrays have several.
-    pub params: Vec<(String, Vec<ExprId>)>,
-    /// BSIM's `version`, which is not a number.
-    pub version: Option<String>,
-}
-
-impl Model {
-    pub fn list(&self, key: &str) -> Option<&[ExprId]> {
-        self.params.iter().rfind(|(name, _)| name == key).map(|(_, values)| &values[..])
-    }
-
-    pub fn get(&self, keys: &[&str]) -> Option<ExprId> {
-        keys.iter().find_map(|key| self.list(key)?.first().copied())
-    }
-}
 
 impl<'a> Elaborator<'a> {
     /// The card, and the scope whose parameters it sees.
@@ -43,7 +25,18 @@ impl<'a> Elaborator<'a> {
         self.callers(scope).filter(encloses).chain(self.callers(scope)).find_map(card)
     }
 
-    pub(super) fn model(&mut self, scope: ScopeId, name: Word) -> Result<Model> {
+    pub(super) fn model(&mut self, scope: ScopeId, name: Word) -> Result<Rc<Model>> {
+        let home = self.model_card(scope, &name.key()).map_or(Scope::TOP, |(home, _)| home);
+        let place = (home, name.key());
+        if let Some(model) = self.links.models.get(&place) {
+            return model.clone();
+        }
+        let model = self.read_model(home, name).map(Rc::new);
+        self.links.models.insert(place, model.clone());
+        model
+    }
+
+    fn read_model(&mut self, scope: ScopeId, name: Word) -> Result<Model> {
         // PSpice's `AKO:` names the model that another is a kind of.
         let mut chain = Vec::new();
         let mut wanted = (scope, name.text, name.span);
@@ -76,7 +69,7 @@ impl<'a> Elaborator<'a> {
                 let kind = scanner.expect("the model's type")?;
                 (model.kind, model.span) = (kind.key(), kind.span);
             }
-            self.spend_bytes(scanner.rest().len() / 16, name.span)?;
+            self.spend_bytes(scanner.rest().len(), name.span)?;
             self.model_params(scope, scanner, &mut model)?;
         }
         Ok(model)

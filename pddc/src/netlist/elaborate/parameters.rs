@@ -16,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Result, Span, list};
 use crate::index::index_type;
 use crate::netlist::ReadOptions;
 use crate::netlist::deck::{BodyId, Deck, MAIN, Param};
+use crate::netlist::formula::Term;
 
 index_type!(ScopeId => Scope);
 
@@ -97,6 +98,23 @@ impl Elaborator<'_> {
         // An argument may use the instance's other parameters, if its caller has none so named.
         let own = context.defines.map(|binding| binding.0).filter(defines);
         outer.or(own).map(|scope| (scope, key.into()))
+    }
+
+    /// In an argument, the instance's own parameter of the name that `outer` binds. Arguments
+    /// that name each other, as in `a={b} b={a}`, can only mean the caller's.
+    pub(super) fn shadow(&self, context: Context, outer: &Binding) -> Option<Binding> {
+        let (scope, defined) = context.defines.filter(|defines| defines.0 != context.scope)?;
+        let Scope { body, arguments, .. } = &self.scopes[*scope];
+        let inner = (*scope, outer.1.clone());
+        let exists =
+            arguments.contains_key(&inner.1) || self.parameters.is_defined_in(*body, &inner.1);
+        let names =
+            |term: &(Term, Span)| matches!(&term.0, Term::Name(name) if name_key(name) == *defined);
+        let is_mutual = || {
+            self.param(&inner).value.as_ref().is_ok_and(|formula| formula.terms.iter().any(names))
+        };
+        let is_open = matches!(self.parameters.values.get(&inner), Some(None));
+        (exists && inner != *outer && !is_open && !is_mutual()).then_some(inner)
     }
 
     /// The value of a binding, if it has been found.

@@ -1,13 +1,17 @@
 //! Resistors, capacitors and inductors.
 
+use std::rc::Rc;
+
 use super::arena::{ONE, ZERO};
 use super::attributes::Attributes;
+use super::controlled::times;
 use super::evaluate::as_fixed;
-use super::models::Model;
+
 use super::parameters::Context;
 use super::{Elaborator, Part};
 use crate::circuit::{Expr, ExprId, Kind, Noise, Pair, name_key};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::netlist::device::Model;
 use crate::netlist::flat::{Control, Drive, Step};
 use crate::netlist::formula::Formula;
 use crate::netlist::scanner::Scanner;
@@ -38,10 +42,15 @@ impl Elaborator<'_> {
                 attributes.finish()?;
                 return self.varying_resistor(part, nodes, steps, multiplier);
             }
+            if letter == 'C' && as_fixed(&steps).is_none() {
+                attributes.finish()?;
+                let rate = [Step::Control(Control::Voltage(nodes)), Step::Call("ddt", 1)];
+                return self.source(part, Drive::Current, nodes, times(steps, rate), multiplier);
+            }
             value = Some(as_fixed(&steps).map_or_else(|| self.fixed(scope, &formula), Ok)?);
         }
-        let value = self.modelled_value(letter, part, value, model.as_ref(), &mut attributes)?;
-        let mut factor = self.temperature_factor(part, model.as_ref(), &mut attributes)?;
+        let value = self.modelled_value(letter, part, value, model.as_deref(), &mut attributes)?;
+        let mut factor = self.temperature_factor(part, model.as_deref(), &mut attributes)?;
         if let Some(scale) = self.attribute(scope, &mut attributes, &["scale"])? {
             factor = self.arena.mul(factor, scale);
         }
@@ -80,7 +89,7 @@ impl Elaborator<'_> {
         &mut self,
         part: &Part,
         scanner: &mut Scanner,
-    ) -> Result<(Option<Formula>, Option<Model>)> {
+    ) -> Result<(Option<Formula>, Option<Rc<Model>>)> {
         let (mut value, mut model) = (None, None);
         while !scanner.is_done() && !scanner.at_assignment() {
             let mut ahead = *scanner;
@@ -105,7 +114,7 @@ impl Elaborator<'_> {
         Ok((value, model))
     }
 
-    /// The value with its model's factor, or from the model's geometry.
+    /// The card's value, or else one from its model.
     fn modelled_value(
         &mut self,
         letter: char,
@@ -131,8 +140,12 @@ impl Elaborator<'_> {
                 .at(model.span, format!("expected a linear model of type `{own}` or `{pspice}`")));
         }
         if let Some(value) = value {
-            let factor = model.get(&[own]).filter(|_| model.kind == pspice);
-            return Ok(Some(self.arena.mul(value, factor.unwrap_or(ONE))));
+            if model.kind == pspice && model.get(&[own]).is_some_and(|factor| factor != ONE) {
+                let warning =
+                    Diagnostic::warning(format!("the model's `{own}` is not used, as in ngspice"));
+                self.remark(warning.at(model.span, "PSpice would multiply each value by it"));
+            }
+            return Ok(Some(value));
         }
         let default = self.arena.number(10e-6);
         let scale = self.flat.option("scale").unwrap_or(1.0);
@@ -197,7 +210,7 @@ impl Elaborator<'_> {
         part: &Part,
         nodes: Pair,
         value: Option<ExprId>,
-        model: Option<Model>,
+        model: Option<Rc<Model>>,
         mut attributes: Attributes,
         sized: &mut impl FnMut(&mut Self, ExprId) -> ExprId,
     ) -> Result<()> {
@@ -242,9 +255,19 @@ impl Elaborator<'_> {
         multiplier: ExprId,
     ) -> Result<()> {
         let ohms = self.quantity(part, "Ω", Some(ohms))?;
+        self.add_resistor(part, nodes, ohms, multiplier);
+        Ok(())
+    }
+
+    pub(super) fn add_resistor(
+        &mut self,
+        part: &Part,
+        nodes: Pair,
+        ohms: ExprId,
+        multiplier: ExprId,
+    ) {
         let ohms = self.arena.div(ohms, multiplier);
         let resistor = self.add(part, Kind::Resistor { nodes, ohms });
         self.flat.circuit.noise.push(Noise::Thermal { resistor });
-        Ok(())
     }
 }

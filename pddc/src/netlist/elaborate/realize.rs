@@ -6,7 +6,7 @@ use super::arena::{ONE, ZERO};
 use super::linear::{Linear, Ratio};
 use super::{Elaborator, Part};
 use crate::circuit::{ElementId, ExprId, GROUND, Kind, NodeId, Pair, Response};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
 use crate::netlist::flat::{Control, Drive, Step};
 
 /// One primitive's share of an output.
@@ -30,13 +30,11 @@ impl Elaborator<'_> {
         let multiplier = if drive == Drive::Current { multiplier } else { ONE };
         match self.arena.linear(&steps) {
             Some(linear) => self.linear_source(part, drive, nodes, linear, multiplier),
-            None => {
-                Err(Diagnostic::error(format!("`{}` is not linear", part.name)).at(part.span, ""))
-            }
+            None => self.nonlinear_source(part, drive, nodes, steps, multiplier),
         }
     }
 
-    fn linear_source(
+    pub(super) fn linear_source(
         &mut self,
         part: &Part,
         drive: Drive,

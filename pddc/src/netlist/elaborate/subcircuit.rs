@@ -1,29 +1,18 @@
-//! `X` cards, the built-in subcircuits, and `.if`.
+//! `X` cards and `.if`.
 
-use std::f64::consts::TAU;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::arena::ONE;
 use super::parameters::{Scope, ScopeId};
 use super::{Elaborator, Part};
-use crate::circuit::{GROUND, Kind, NodeId, Response, name_key};
+use crate::circuit::{NodeId, name_key};
 use crate::diagnostic::{Diagnostic, Result, list};
 use crate::netlist::card::Card;
-use crate::netlist::deck::{Body, BodyId, Deck, MAIN, Param, assignments};
+use crate::netlist::deck::{Body, BodyId, Deck, MAIN, assignments};
 use crate::netlist::limits;
 use crate::netlist::scanner::{Scanner, Word};
-
-const BUILT_IN: [(&str, &[&str]); 7] = [
-    ("nullator", &["a", "b"]),
-    ("norator", &["a", "b"]),
-    ("vmirror", &["a", "b"]),
-    ("cmirror", &["a", "b"]),
-    ("opamp", &["in+", "in-", "out"]),
-    ("ccii+", &["y", "x", "z"]),
-    ("ccii-", &["y", "x", "z"]),
-];
+use crate::netlist::spice::Shape;
 
 /// The nodes and the subcircuit's name.
 fn words<'a>(scanner: &mut Scanner<'a>) -> Vec<Word<'a>> {
@@ -69,6 +58,10 @@ impl<'a> Elaborator<'a> {
         let arguments = assignments(&mut scanner)?.into_iter();
         let mut arguments: FxHashMap<_, _> =
             arguments.map(|param| (name_key(&param.name), Rc::new(param))).collect();
+        if let Some((shape, count)) = Shape::named(&key).filter(|_| self.is_saved()) {
+            let pins = self.pins(part, name, &words, &vec!["pin"; count])?;
+            return self.saved_primitive(part, shape, &pins, &arguments);
+        }
         let deck = self.deck;
         let found =
             self.callers(part.scope).find_map(|at| deck.subcircuit(self.scopes[at].body, &key));
@@ -111,7 +104,7 @@ impl<'a> Elaborator<'a> {
         self.body(ScopeId::new(self.scopes.len() - 1))
     }
 
-    fn pins(
+    pub(super) fn pins(
         &mut self,
         part: &Part,
         name: Word,
@@ -151,71 +144,6 @@ impl<'a> Elaborator<'a> {
             );
         }
         self.flat.circuit.aliases.push((path, inside));
-        Ok(())
-    }
-
-    fn built_in(
-        &mut self,
-        part: &Part,
-        name: Word,
-        words: &[Word],
-        mut arguments: FxHashMap<String, Rc<Param>>,
-    ) -> Result<()> {
-        let key = name.key();
-        let unknown = |this: &Self| {
-            let known = this.deck.bodies.iter().map(|body| body.name.as_str());
-            let error = Diagnostic::error(format!("there is no subcircuit `{}`", name.text))
-                .at(name.span, "");
-            let built_in = BUILT_IN.iter().map(|(name, _)| *name).filter(|name| *name != key);
-            this.deck.blame_missing_files(error.suggest(name.text, known.chain(built_in)))
-        };
-        let &(_, pins) =
-            BUILT_IN.iter().find(|(known, _)| *known == key).ok_or_else(|| unknown(self))?;
-        let pins = self.pins(part, name, words, pins)?;
-        if key == "opamp"
-            && let (Some(gain), Some(bandwidth)) =
-                (arguments.remove("aol"), arguments.remove("gbw"))
-        {
-            return self.one_pole_opamp(part, &pins, [&gain, &bandwidth]);
-        }
-        if !arguments.is_empty() {
-            return Err(unknown(self).help(format!("the built-in `{key}` takes no parameters")));
-        }
-        if let Some((file, span)) = self.deck.missing.first() {
-            let warning =
-                Diagnostic::warning(format!("the built-in `{key}` is used, and it is ideal"));
-            self.remark(
-                warning.at(*span, format!("`{file}` was not found, and may define another")),
-            );
-        }
-        let nodes = [pins[0], pins[1]];
-        let (input, output) = match key.as_str() {
-            "nullator" => (None, Kind::Nullator { nodes }),
-            "norator" => (None, Kind::Norator { nodes }),
-            "vmirror" => (None, Kind::VoltageMirror { nodes }),
-            "cmirror" => (None, Kind::CurrentMirror { nodes }),
-            "opamp" => (Some(nodes), Kind::Norator { nodes: [pins[2], GROUND] }),
-            "ccii+" => (Some(nodes), Kind::CurrentMirror { nodes: [pins[1], pins[2]] }),
-            _ => (Some(nodes), Kind::Norator { nodes: [pins[1], pins[2]] }),
-        };
-        self.add(part, output);
-        input.map(|nodes| self.add(&part.member("in"), Kind::Nullator { nodes }));
-        Ok(())
-    }
-
-    /// What LTspice's `opamp` symbol means: pins in-, in+ and out, one pole, and 1 Ω of output.
-    fn one_pole_opamp(&mut self, part: &Part, pins: &[NodeId], params: [&Param; 2]) -> Result<()> {
-        let part = self.group(part, "opamp", pins);
-        let [gain, hz] = params.map(|param| {
-            let value = self.fixed(part.scope, param.value.as_ref().map_err(Clone::clone)?)?;
-            self.quantity(&part.member(&param.name), "", Some(value))
-        });
-        let (gain, omega) = (gain?, self.arena.scale(TAU, hz?));
-        let (nodes, control) = ([pins[2], GROUND], [pins[0], pins[1]]);
-        let farads = self.arena.div(gain, omega);
-        self.add(&part.member("G"), Kind::Vccs { nodes, control, gain, response: Response::Flat });
-        self.add(&part.member("R"), Kind::Resistor { nodes, ohms: ONE });
-        self.add(&part.member("C"), Kind::Capacitor { nodes, farads });
         Ok(())
     }
 

@@ -1,0 +1,72 @@
+//! `pddc linearize`: the small-signal circuit as a plain linear netlist.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::Common;
+use super::console::Console;
+use crate::circuit::{Kind, Phasor};
+use crate::diagnostic::{Report, Result};
+use crate::netlist;
+use crate::pipeline;
+use crate::problem::{self, Request};
+
+const EXAMPLES: &str = "\
+Examples:
+  pddc linearize amp.cir -o amp_ss.cir          for circuit!, or a machine without ngspice
+  pddc linearize amp.cir --set RE=470           at another bias point";
+
+/// Save the small-signal circuit as a plain linear netlist
+#[derive(Args)]
+#[group(skip)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// Where to write it [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
+    let settings = arguments.common.settings();
+    let Request { inputs, outputs, .. } = &settings.request;
+    let mut circuit = pipeline::read(&settings, &mut console.report)?;
+
+    // Posing compares the model with ngspice. The whole circuit is saved, so it needs no ports.
+    let mut remarks = Report::default();
+    match problem::pose(circuit.clone(), &settings.request, &mut remarks) {
+        Ok(problem) => {
+            let named = problem.outputs.iter().map(|output| (output.name.clone(), circuit.start()));
+            circuit.printed = named.collect();
+            let sources: Vec<_> =
+                problem.sources.iter().map(|&id| &problem.circuit.elements[id].name).collect();
+            for element in circuit.elements.iter_mut().filter(|_| !inputs.is_empty()) {
+                if let Kind::VoltageSource { ac, .. } | Kind::CurrentSource { ac, .. } =
+                    &mut element.kind
+                {
+                    *ac = sources
+                        .contains(&&element.name)
+                        .then_some(Phasor { magnitude: 1.0, degrees: 0.0 });
+                }
+            }
+        }
+        Err(error) if !inputs.is_empty() || !outputs.is_empty() => return Err(error),
+        Err(_) => {}
+    }
+    console.report.remarks.append(&mut remarks.remarks);
+
+    let mut comments =
+        vec![format!("Written by `{}`.", settings.command().replacen("pddc", "pddc linearize", 1))];
+    if circuit.linearized {
+        comments.push(
+            "The bias point is frozen: changing a value here does not move any device's.".into(),
+        );
+    }
+    let text = netlist::write(&circuit, &comments);
+    match &arguments.output {
+        Some(path) => console.save(path, text.as_bytes()),
+        None => console.print(|out| out.write_all(text.as_bytes())),
+    }
+}
