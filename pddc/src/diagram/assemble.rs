@@ -131,7 +131,7 @@ impl Assembler<'_> {
         }
     }
 
-    /// A lone resistor stays R unless 1/R is cheaper, with its division priced as one product.
+    /// A lone resistor stays R unless 1/R is cheaper, with its division.
     fn decide(&mut self, side: usize, operands: [usize; 2], sums: &Sums) {
         let leaf = operands[side];
         if !matches!(self.reduced[leaf].recipe, Recipe::Leaf { undecided: true, .. }) {
@@ -145,7 +145,7 @@ impl Assembler<'_> {
         };
         let as_resistance = price(values);
         values[side] = &conductance;
-        let inverted = as_resistance <= price(values) + self.stars.multiply;
+        let inverted = as_resistance <= price(values) + self.stars.inversion;
         self.reduced[leaf].recipe = Recipe::Leaf { inverted, undecided: false };
         if !inverted {
             self.reduced[leaf].values = conductance;

@@ -72,11 +72,7 @@ impl Diagram {
         let mut text = String::new();
         for (index, part) in self.parts.iter().enumerate() {
             let values: Vec<String> = match part {
-                Part::Leaf(sums) => {
-                    let term =
-                        |t: &Term| (if t.negated { -1 } else { 1 }, weight_name(t.weight, circuit));
-                    sums.iter().map(|terms| signed_sum(terms.iter().map(term))).collect()
-                }
+                Part::Leaf(sums) => sums.iter().map(|terms| leaf_value(terms, circuit)).collect(),
                 Part::Join { left, right, sums } => {
                     let product = |p: &Product| {
                         (p.factor, format!("p{left}.{} p{right}.{}", p.left, p.right))
@@ -106,6 +102,12 @@ impl Diagram {
         }
         text
     }
+}
+
+pub fn leaf_value(terms: &[Term], circuit: &Circuit) -> String {
+    signed_sum(
+        terms.iter().map(|t| (if t.negated { -1 } else { 1 }, weight_name(t.weight, circuit))),
+    )
 }
 
 fn weight_name(weight: Weight, circuit: &Circuit) -> String {

@@ -8,6 +8,8 @@
 mod anneal;
 mod assemble;
 mod cofactors;
+#[cfg(feature = "cli")]
+pub mod dot;
 mod expand;
 mod factor;
 mod greedy;
@@ -21,6 +23,8 @@ mod scopes;
 mod search;
 mod spine;
 mod stars;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod value;
 mod workers;
@@ -118,6 +122,8 @@ pub enum Shape {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
     Vertices,
+    /// The same, where a division by R counts as one product, as it does in a written formula.
+    Sequence,
     /// Multiply-adds to expand the diagram in powers of s.
     Coefficients,
 }
@@ -172,7 +178,7 @@ fn build_on(
         && let Some(shared) = rival_with_meta_vertices(threads, problem, options, estimate)
     {
         let cost = |diagram: &Diagram| match options.goal {
-            Goal::Vertices => diagram.vertices() as u64,
+            Goal::Vertices | Goal::Sequence => diagram.vertices() as u64,
             Goal::Coefficients => diagram.expansion_cost(&problem.circuit),
         };
         if !best.as_ref().is_ok_and(|free| cost(free) < cost(&shared)) {

@@ -344,7 +344,7 @@ impl<'a> Refiner<'a> {
             products[ends[link.target as usize]] = Product { left, right, factor };
             ends[link.target as usize] += 1;
         }
-        let division = self.stars.multiply;
+        let division = self.stars.inversion;
         let mut total = |values| {
             self.joiner.steps += 40 + 3 * links.len() as u64;
             self.stars.begin(values);

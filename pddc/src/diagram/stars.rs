@@ -41,7 +41,9 @@ const IDLE: Star = Star {
 
 pub struct Stars {
     /// The price of a multiply-add.
-    pub multiply: u64,
+    multiply: u64,
+    /// The price of turning R into 1/R.
+    pub inversion: u64,
     /// Whether the right operands may be added up. A flat diagram's leaves are not.
     pub add_right: bool,
     stars: [Vec<Star>; 2],
@@ -55,11 +57,12 @@ pub struct Stars {
 impl Stars {
     pub fn new(goal: Goal, add_right: bool) -> Self {
         let multiply = match goal {
-            Goal::Vertices => 3 * ADDITION,
+            Goal::Vertices | Goal::Sequence => 3 * ADDITION,
             Goal::Coefficients => ADDITION,
         };
         let (stars, seen, centres) = Default::default();
-        Self { multiply, add_right, stars, stamp: 0, seen, centres }
+        let inversion = if goal == Goal::Sequence { 0 } else { multiply };
+        Self { multiply, inversion, add_right, stars, stamp: 0, seen, centres }
     }
 
     /// Starts a join of these operands.
