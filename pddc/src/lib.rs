@@ -26,6 +26,8 @@ mod emit;
 pub mod expansion;
 mod extended;
 mod form;
+#[cfg(feature = "cli")]
+mod formula;
 mod guard;
 mod index;
 #[cfg(any(test, feature = "cli"))]

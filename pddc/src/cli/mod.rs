@@ -3,6 +3,8 @@
 mod common;
 mod compile;
 mod console;
+mod dot;
+mod formula;
 mod linearize;
 mod response;
 mod stats;
@@ -43,6 +45,8 @@ enum Command {
     Sweep(sweep::Arguments),
     Stats(stats::Arguments),
     Linearize(linearize::Arguments),
+    Formula(formula::Arguments),
+    Dot(dot::Arguments),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  pddc completions bash > ~/.local/share/bash-completion/completions/pddc"
@@ -68,6 +72,8 @@ fn run(command: Command, console: &mut Console) -> Result<()> {
         Command::Sweep(arguments) => sweep::run(&arguments, console),
         Command::Stats(arguments) => stats::run(&arguments, console),
         Command::Linearize(arguments) => linearize::run(&arguments, console),
+        Command::Formula(arguments) => formula::run(&arguments, console),
+        Command::Dot(arguments) => dot::run(&arguments, console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "pddc", &mut script);

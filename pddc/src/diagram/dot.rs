@@ -129,16 +129,21 @@ pub fn flat(diagram: &Diagram, problem: &Problem) -> (String, usize) {
     }
     for (index, vertex) in vertices.list.iter().enumerate().rev() {
         let name = format!("v{}", index + 2);
-        let _ = writeln!(text, "  {name} [label={}];", quoted(&vertex.weight));
+        let _ = match &vertex.weight[..] {
+            "1" => writeln!(text, "  {name} [shape=circle, height=0.25, margin=0, label=\"+\"];"),
+            weight => writeln!(text, "  {name} [label={}];", quoted(weight)),
+        };
         draw(&mut text, &name, vertex.one, "solid");
         draw(&mut text, &name, vertex.zero, "dashed");
         needs_zero |= vertex.zero == ZERO;
     }
-    let zero = if needs_zero { " v0 [label=0];" } else { "" };
-    let _ = writeln!(
-        text,
-        "  {{ rank=sink; node [shape=square, width=0.3, height=0.3];{zero} v1 [label=1]; }}\n}}"
-    );
+    for terminal in usize::from(!needs_zero)..2 {
+        let _ = writeln!(
+            text,
+            "  {{ rank=sink; v{terminal} [shape=square, height=0.3, label={terminal}]; }}"
+        );
+    }
+    text += "}\n";
     (text, vertices.list.len())
 }
 
@@ -161,7 +166,7 @@ pub fn hierarchy(diagram: &Diagram, problem: &Problem) -> (String, usize) {
         );
         let _ = write!(
             text,
-            "  b{body} [shape=point];\n  b{body} -> {};\n{inside}  }}\n",
+            "  b{body} [shape=point, height=0.08];\n  b{body} -> {};\n{inside}  }}\n",
             picture.name(parts.end - 1, index)
         );
     }

@@ -101,7 +101,7 @@ pub fn choose(
 }
 
 /// A name means a parameter before an element, and a part with no value of its own means all in it.
-fn matching(circuit: &Circuit, pattern: &str) -> Result<Vec<usize>> {
+pub fn matching(circuit: &Circuit, pattern: &str) -> Result<Vec<usize>> {
     let quantities = &circuit.quantities;
     let find = |pattern: &str| -> Vec<usize> {
         (0..quantities.len())

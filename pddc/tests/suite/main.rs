@@ -3,5 +3,6 @@
 
 mod compile;
 mod docs;
+mod formula;
 mod sandbox;
 mod sweep;
