@@ -1,11 +1,8 @@
-//! The size of a diagram, and its dump.
-
-use std::fmt::Write;
+//! The size of a diagram, and the names of its weights.
 
 use super::value::Value;
-use super::{Diagram, Goal, MetaVertex, Part, Product, Root, Term, Weight};
+use super::{Diagram, Goal, Part, Product, Term, Weight};
 use crate::circuit::{Circuit, Kind, Response};
-use crate::problem::Problem;
 
 impl Diagram {
     /// The multiplying vertices, with every meta-vertex instance written out: in each join, the
@@ -65,49 +62,20 @@ impl Diagram {
             values.push(own);
         }
     }
-
-    /// One line for each value, where `p3.1` is value 1 of part 3.
-    pub fn dump(&self, problem: &Problem) -> String {
-        let circuit = &problem.circuit;
-        let mut text = String::new();
-        for (index, part) in self.parts.iter().enumerate() {
-            let values: Vec<String> = match part {
-                Part::Leaf(sums) => sums.iter().map(|terms| leaf_value(terms, circuit)).collect(),
-                Part::Join { left, right, sums } => {
-                    let product = |p: &Product| {
-                        (p.factor, format!("p{left}.{} p{right}.{}", p.left, p.right))
-                    };
-                    sums.iter().map(|sum| signed_sum(sum.iter().map(product))).collect()
-                }
-            };
-            for (number, value) in values.iter().enumerate() {
-                let _ = writeln!(text, "p{index}.{number} = {value}");
-            }
-        }
-        for MetaVertex { instance, body, parts } in &self.meta_vertices {
-            let path = &circuit.instances[*instance].path;
-            let _ = writeln!(text, "{path} is body {body}: p{} to p{}", parts.start, parts.end - 1);
-        }
-        let root = |root: Root| match root.factor {
-            0 => "0".to_owned(),
-            factor => signed_sum([(factor, format!("p{}.{}", self.parts.len() - 1, root.value))]),
-        };
-        let _ = writeln!(text, "denominator = {}", root(self.denominator));
-        for (&source, numerators) in problem.sources.iter().zip(&self.numerators) {
-            for (output, &numerator) in problem.outputs.iter().zip(numerators) {
-                let source = &circuit.elements[source].name;
-                let _ =
-                    writeln!(text, "numerator of {}/{source} = {}", output.name, root(numerator));
-            }
-        }
-        text
-    }
 }
 
 pub fn leaf_value(terms: &[Term], circuit: &Circuit) -> String {
-    signed_sum(
-        terms.iter().map(|t| (if t.negated { -1 } else { 1 }, weight_name(t.weight, circuit))),
-    )
+    let mut text = String::new();
+    for term in terms {
+        text += match (text.is_empty(), term.negated) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        text += &weight_name(term.weight, circuit);
+    }
+    text
 }
 
 fn weight_name(weight: Weight, circuit: &Circuit) -> String {
@@ -126,21 +94,4 @@ fn weight_name(weight: Weight, circuit: &Circuit) -> String {
             }
         }
     }
-}
-
-fn signed_sum(addends: impl IntoIterator<Item = (i32, String)>) -> String {
-    let mut text = String::new();
-    for (factor, addend) in addends {
-        text += match (text.is_empty(), factor < 0) {
-            (true, false) => "",
-            (true, true) => "-",
-            (false, false) => " + ",
-            (false, true) => " - ",
-        };
-        if factor.abs() != 1 {
-            let _ = write!(text, "{} ", factor.abs());
-        }
-        text += &addend;
-    }
-    text
 }

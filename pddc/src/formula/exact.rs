@@ -149,6 +149,11 @@ impl<'a> Exact<'a> {
         for (suffix, family) in
             self.pairs(if divides { Fractions::Kept } else { Fractions::Cleared })?
         {
+            if !family.is_collected && self.query.style != Style::Sequence {
+                // It has just failed to multiply out.
+                let counts = calculus::count_terms(&self.translator.graph, &family.members);
+                return Err(too_large(&counts.into_iter().sum(), "up to ", self.query.most_terms));
+            }
             let [below, above] =
                 self.write(&family.members, family.is_collected)?.try_into().expect("a pair");
             self.sheet.add_function(&suffix, above, below);

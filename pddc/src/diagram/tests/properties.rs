@@ -180,7 +180,7 @@ fn threads_do_not_change_the_result() {
     let problem = posed(include_str!("../../../../examples/ua741.cir"));
     for goal in GOALS {
         let built = |threads| build_on(threads, &problem, &quick(Shape::Free, goal), &|_, _| {});
-        let [one, three, eight] = [1, 3, 8].map(|threads| built(threads).unwrap().dump(&problem));
+        let [one, three, eight] = [1, 3, 8].map(|threads| format!("{:?}", built(threads).unwrap()));
         assert!(one == three && one == eight);
     }
 }

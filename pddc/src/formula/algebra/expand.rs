@@ -88,6 +88,8 @@ pub fn expand(graph: &Graph, roots: &[Id], budget: &mut Budget) -> Option<Vec<Ex
             budget.spend(value.integral.len() / 2)?;
             value.clone()
         };
+        // Sums of long numbers take time too.
+        budget.spend(value.integral.len() * (value.integral.words() / 64))?;
         if id.is_negated() {
             value.integral = value.integral.scaled(&(-1).into());
         }

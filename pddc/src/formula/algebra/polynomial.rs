@@ -155,7 +155,7 @@ impl Polynomial {
 
     pub fn times(&self, other: &Self, budget: &mut Budget) -> Option<Self> {
         let pairs = self.len().checked_mul(other.len())?;
-        budget.spend(pairs.checked_mul(1 + self.words() * other.words() / 256)?)?;
+        budget.spend(pairs.checked_mul(1 + (self.words() + 4) * (other.words() + 4) / 256)?)?;
         let pairs = self.0.iter().flat_map(|a| other.0.iter().map(move |b| (a, b)));
         Some(pairs.map(|(a, b)| (a.0.times(b.0), a.1 * b.1)).collect())
     }

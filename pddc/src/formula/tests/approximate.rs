@@ -2,6 +2,7 @@ use std::f64::consts::TAU;
 
 use super::exact::random_problems;
 use super::*;
+use crate::circuit::{Kind, Response};
 
 /// The largest errors of `response` in magnitude and in degrees, on a grid of its own.
 fn errors(
@@ -116,4 +117,18 @@ fn random_circuits_meet_the_error_that_is_asked_for() {
         count += 1;
     }
     assert!(count > 40, "only {count} circuits");
+}
+
+#[test]
+fn a_transcapacitance_is_saved_as_plain_elements() {
+    let mut problem = pose("V1 in 0 AC 1\nG1 out 0 in 0 1u\nR1 out 0 1k\nC1 out 0 1u");
+    for element in &mut problem.circuit.elements {
+        if let Kind::Vccs { response, .. } = &mut element.kind {
+            *response = Response::Derivative;
+        }
+    }
+    let accuracy = Accuracy { magnitude: 0.01, degrees: 1.0, band: [1.0, 1e5] };
+    let answer =
+        assert_meets(&problem, &nominal(&problem), &query(Subject::Approximation(accuracy)), "");
+    assert_eq!(answer.text, "H ≈ -s*G1*R1/(1 + s*R1*C1)\n");
 }

@@ -198,3 +198,25 @@ fn names_stay_text() {
     );
     checked(&clashing);
 }
+
+#[test]
+fn a_transmission_line_is_an_exponential() {
+    let problem = pose("V1 in 0 AC 1\nRS in a 30\nT1 a 0 out 0 Z0=50 TD=100u\nRL out 0 200");
+    assert!(checked(&problem).contains("exp(-s*"));
+    let message = refusal(&problem, &query(Subject::Coefficients(vec![0])));
+    assert_eq!(message, "a transmission line has no finite expansion in s");
+}
+
+#[test]
+fn long_sums_are_grouped_for_python() {
+    let (problem, language) = (rc_ladder(8), Language::Python);
+    let (values, s) = (detuned(&problem), 100.0 * S);
+    let text = printed(&problem, &Query { language, ..styled(Style::Expanded) });
+    assert!(text.split(['(', ')']).all(|run| run.matches('+').count() < 100));
+    assert_close(
+        &read(&problem, &text, language, &values, s),
+        &solved(&problem, &values, s),
+        1e-12,
+        "",
+    );
+}
