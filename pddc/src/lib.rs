@@ -55,3 +55,5 @@ pub use cli::main;
 pub use compiler::{Compiled, Compiler, Error};
 pub use form::Form;
 pub use ir::Float;
+#[cfg(fuzzing)]
+pub use netlist::fuzzing::exercise as exercise_reader;

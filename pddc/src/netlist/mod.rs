@@ -8,13 +8,15 @@ mod elaborate;
 mod files;
 mod flat;
 mod formula;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod limits;
 mod number;
 mod scanner;
 mod spice;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "cli")]
+#[cfg(any(test, fuzzing, feature = "cli"))]
 mod write;
 
 pub use number::parse_number;

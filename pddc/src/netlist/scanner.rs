@@ -130,6 +130,14 @@ impl<'a> Scanner<'a> {
         unsigned.starts_with(|c: char| c.is_ascii_digit() || ".{'".contains(c))
     }
 
+    /// Whether the rest is a `*` and words that cannot be a factor, which some write as a comment.
+    pub fn at_remark(&self) -> bool {
+        let mut ahead = *self;
+        self.rest().starts_with(char::is_whitespace)
+            && ahead.eat("*")
+            && !ahead.expression().is_ok_and(|_| ahead.is_done() || ahead.at_assignment())
+    }
+
     /// Takes `PARAMS:`, which may touch the first parameter's name.
     pub fn params_marker(&mut self) -> bool {
         let mut ahead = *self;
@@ -156,6 +164,8 @@ impl<'a> Scanner<'a> {
     pub fn model_value(&mut self) -> Result<Formula> {
         let mut ahead = *self;
         let error = match ahead.expression() {
+            // A stray `+` has joined it to the next parameter's name.
+            Ok(_) if { ahead }.eat("=") => return self.value(),
             Ok(formula) => {
                 *self = ahead;
                 return Ok(formula);

@@ -40,8 +40,8 @@ impl Expected {
         Some(Self { sources: sources.collect::<Option<_>>()?, responses, hz })
     }
 
-    /// For each output that ngspice has: the largest relative difference, and its frequency.
-    pub fn differences(&self, problem: &Problem) -> Vec<(usize, f64, f64)> {
+    /// For each output that ngspice has, the relative difference at each frequency.
+    pub fn differences(&self, problem: &Problem) -> Vec<(usize, Vec<f64>)> {
         let nominal: Vec<_> =
             problem.symbols.iter().map(|symbol| symbol.nominal.unwrap_or(f64::NAN)).collect();
         let reference = Reference::new(problem, Values::new(problem, &nominal));
@@ -55,33 +55,36 @@ impl Expected {
             Some(reference.factor(ExtendedComplex::at_frequency(hz))?.solve(rhs.clone()))
         };
         let solutions: Vec<_> = self.hz.iter().map(solve).collect();
-        let worst = |(output, expected): (usize, &Option<Vec<Complex64>>)| {
+        let compare = |(output, expected): (usize, &Option<Vec<Complex64>>)| {
             let expected = expected.as_ref()?;
             let floor = expected.iter().fold(1e-18, |floor, z| (FLOOR * z.norm()).max(floor));
-            let points = solutions.iter().zip(expected).zip(&self.hz).filter_map(
-                |((solution, expected), &hz)| {
-                    let ours =
-                        Reference::measure(&reference.system.probes[output], solution.as_ref()?)
-                            .rounded();
-                    Some((output, (ours - expected).norm() / expected.norm().max(floor), hz))
-                },
-            );
-            points.max_by(|a, b| a.1.total_cmp(&b.1))
+            let difference = |(solution, expected): (&Option<Vec<_>>, &Complex64)| {
+                let probe = &reference.system.probes[output];
+                let ours =
+                    solution.as_ref().map(|solution| Reference::measure(probe, solution).rounded());
+                // A singular problem gets an error of its own.
+                ours.map_or(0.0, |ours| (ours - expected).norm() / expected.norm().max(floor))
+            };
+            Some((output, solutions.iter().zip(expected).map(difference).collect()))
         };
-        self.responses.iter().enumerate().filter_map(worst).collect()
+        self.responses.iter().enumerate().filter_map(compare).collect()
     }
 
     pub fn check(&self, problem: &Problem, report: &mut Report) {
-        for (output, difference, hz) in self.differences(problem) {
-            if difference > TOLERANCE {
-                let (name, hz) = (&problem.outputs[output].name, hertz(hz));
-                let message = format!(
-                    "the small-signal model differs from ngspice's `.ac` by {difference:.1e} in `{name}` at {hz}"
-                );
-                report.remark(Diagnostic::warning(message).help(
-                    "a device may have more inner nodes than its model here, or sit on a corner of its law",
-                ));
-            }
+        for (output, differences) in self.differences(problem) {
+            let misses =
+                differences.iter().zip(&self.hz).filter(|(difference, _)| **difference > TOLERANCE);
+            let (Some((_, &first)), Some((worst, &hz))) =
+                (misses.clone().next(), misses.max_by(|a, b| a.0.total_cmp(b.0)))
+            else {
+                continue;
+            };
+            let (name, first, hz) = (&problem.outputs[output].name, hertz(first), hertz(hz));
+            let message = format!(
+                "in `{name}` the small-signal model differs from ngspice's `.ac` by more than {TOLERANCE:e} from {first}, and by {worst:.1e} at {hz}"
+            );
+            let help = "a device may have more inner nodes than its model here, or sit on a corner of its law";
+            report.remark(Diagnostic::warning(message).help(help));
         }
     }
 }

@@ -29,7 +29,7 @@ pub fn warn_of_dangling_nodes(problem: &Problem, report: &mut Report) {
         for node in
             attachments(element.kind).filter(|&node| node != GROUND && counts[node.index()] == 1)
         {
-            if left == 0 || (drives && is_output(node)) {
+            if left == 0 || (drives && (is_output(node) || element.kind.value().is_none())) {
                 continue;
             }
             left -= 1;

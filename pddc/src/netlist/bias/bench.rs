@@ -14,8 +14,9 @@ use super::matrix::{self, Matrix};
 use super::operating::{Point, TIGHT, complaints};
 use super::{Plots, Simulator};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::netlist::device::{Device, Family, Law, Model, Modelled};
+use crate::netlist::device::{Device, Family, Law, Modelled};
 use crate::netlist::flat::{Control, Step, controls};
+use crate::netlist::limits;
 
 const ELECTRON: f64 = 1.602176634e-19;
 const BOLTZMANN: f64 = 1.380649e-23;
@@ -121,12 +122,10 @@ impl Bench<'_> {
             let label = format!("d{index}c{copy}");
             _ = writeln!(self.deck, "{}", self.writer.behaviour(&label, steps, device.span, text)?);
             self.saved.push(format!("v({label})"));
-            if self.deck.len() > crate::netlist::limits::FLAT_BYTES {
-                return Err(crate::netlist::limits::exceeded(
-                    "bytes for ngspice",
-                    crate::netlist::limits::FLAT_BYTES,
-                )
-                .at(device.span, ""));
+            if self.deck.len() > limits::FLAT_BYTES {
+                return Err(
+                    limits::exceeded("bytes for ngspice", limits::FLAT_BYTES).at(device.span, "")
+                );
             }
         }
         Ok(())
@@ -162,7 +161,7 @@ impl Bench<'_> {
                     .series()
                     .iter()
                     .flatten()
-                    .map(|(inner, _)| format!("v({name}#{inner})")),
+                    .flat_map(|(inner, _)| inner_names(&name, inner)),
             );
             if modelled.family == Family::Bipolar {
                 self.saved.extend(BIPOLAR.map(|key| format!("@{name}[{key}]")));
@@ -176,6 +175,11 @@ impl Bench<'_> {
         }
         Ok(names)
     }
+}
+
+/// MOSFET levels 2 and 3 have a spelling of their own.
+fn inner_names(device: &str, node: &str) -> [String; 2] {
+    [format!("{device}#{node}"), format!("{device}#internal#{node}")]
 }
 
 /// BSIM has a spelling of its own.
@@ -218,10 +222,10 @@ impl Probe<'_> {
         // A power MOSFET's body diode bypasses the resistances, but not when the gate is driven.
         let copies = copies.filter(|&(driven, _)| family != Family::Fet || pin == 1 || driven == 1);
         let samples = copies.filter_map(|(driven, name)| {
-            Some((
-                self.plots.first("ac", &format!("v({name}#{inner})"))?,
-                self.current(pin, driven)?,
-            ))
+            let volts = inner_names(name, inner)
+                .iter()
+                .find_map(|node| self.plots.first("ac", &format!("v({node})")));
+            Some((volts?, self.current(pin, driven)?))
         });
         let best = samples.max_by(|a, b| a.1.l1_norm().total_cmp(&b.1.l1_norm()));
         Some(best.map_or(0.0, |(volts, amperes)| (-volts / amperes).re))
@@ -235,7 +239,7 @@ impl Probe<'_> {
             .map(|pin| self.resistance(modelled.family, pin))
             .collect::<Option<Vec<_>>>()?;
         if modelled.family == Family::Bipolar {
-            return self.bipolar(modelled.model.as_ref().ok()?, ohms);
+            return self.bipolar(modelled, ohms);
         }
         // A driven pin's own current is a difference of nearly equal voltages. Each row sums to 0.
         let mut outer = Matrix::new();
@@ -287,25 +291,36 @@ impl Probe<'_> {
         [("id", "id"), ("flicker", "1overf")].into_iter().filter_map(source).collect()
     }
 
-    fn bipolar(&self, model: &Model, mut ohms: Vec<f64>) -> Option<Reading> {
+    fn bipolar(&self, modelled: &Modelled, mut ohms: Vec<f64>) -> Option<Reading> {
+        let model = modelled.model.as_ref().ok()?;
         let reported = |key| {
             self.plots
                 .first("op", &format!("@{}[{key}]", self.names[0]))
                 .map(|z| z.re)
                 .filter(|value| value.is_finite())
         };
-        let mut values = BIPOLAR
+        let values = BIPOLAR
             .map(|key| Some((key, reported(key)?)))
             .into_iter()
             .collect::<Option<Vec<_>>>()?;
         let given = |key: &str| model.get(&[key]).map(|expr| self.writer.values[expr.index()]);
         let copies = self.writer.values[self.device.multiplier.index()];
-        // ngspice reports this one for a single copy.
-        values
-            .iter_mut()
-            .filter(|(key, _)| *key == "cexbc")
-            .for_each(|(_, value)| *value *= copies);
         ohms[1] = Some(reported("gx")?).filter(|&gx| gx != 0.0).map_or(0.0, f64::recip);
+        // ngspice does not show the node behind the collector's resistance.
+        let own = |key: &str| {
+            modelled
+                .params
+                .iter()
+                .rfind(|(name, _)| name == key)
+                .map(|(_, expr)| self.writer.values[expr.index()])
+        };
+        let flat = self.writer.flat;
+        let celsius = own("temp").unwrap_or(flat.circuit.temperature + own("dtemp").unwrap_or(0.0));
+        let rise = celsius - given("tnom").or(flat.option("tnom")).unwrap_or(27.0);
+        let slope =
+            given("trc1").or(given("trc")).unwrap_or(0.0) + given("trc2").unwrap_or(0.0) * rise;
+        ohms[0] = given("rc").unwrap_or(0.0) * (1.0 + slope * rise)
+            / (copies * own("area").unwrap_or(1.0));
         let (collector, base) = (reported("ic")?.abs(), reported("ib")?.abs());
         let flicker = copies
             * given("kf").unwrap_or(0.0)
@@ -316,7 +331,12 @@ impl Probe<'_> {
             ("flicker", [1, 2], flicker, 1.0),
         ];
         let delay = given("ptf").unwrap_or(0.0).to_radians() * given("tf").unwrap_or(0.0);
-        let is_lateral = given("subs").map_or(model.kind != "npn", |subs| subs < 0.0);
+        // The substrate's current shows whether its capacitance is on the base or the collector.
+        let inner_base =
+            self.plots.first("ac", &format!("v({}#base)", self.names[0])).map_or(1.0, |z| z.re);
+        let followed = -self.current(3, 1)?.im / reported("csub")?;
+        let is_lateral =
+            (followed - inner_base).abs() < (followed + ohms[0] * self.current(0, 1)?.re).abs();
         Some(Reading::Terminals(Terminals {
             ohms,
             inner: Inner::HybridPi { values, delay, is_lateral },

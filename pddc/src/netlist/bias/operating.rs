@@ -132,15 +132,11 @@ fn deck(writer: &Writer, drive: &[ElementId]) -> Result<String> {
         Some(Grid::List(ref hz)) => {
             hz.iter().fold((f64::MAX, 0.0), |(low, high), &hz| (hz.min(low), hz.max(high)))
         }
-        None => (1.0, 1e9),
+        None => (1.0, 1e8),
     };
-    let high = high.clamp(1e-6, 1e13);
-    let low = if low > 0.0 { low.clamp(high * 1e-15, high) } else { high * 1e-3 };
-    _ = writeln!(
-        deck,
-        ".ac {} {low:e} {high:e}",
-        if high < 100.0 * low { "lin 9" } else { "dec 2" }
-    );
+    // A kernel may be used beyond the netlist's own sweep.
+    let (low, high) = (low.clamp(1e-3, 1.0), high.clamp(1e8, 1e12));
+    _ = writeln!(deck, ".ac dec 2 {low:e} {high:e}");
     Ok(deck)
 }
 
@@ -244,7 +240,7 @@ fn remark_on(log: &str, report: &mut Report) {
 
 /// The lines of a log that tell of a fault, with the netlist's names in place of ours.
 pub fn complaints(writer: &Writer, log: &str) -> String {
-    const ROUTINE: [&str; 16] = [
+    const ROUTINE: [&str; 17] = [
         "Note: No compat",
         "Circuit:",
         "binary raw",
@@ -261,6 +257,7 @@ pub fn complaints(writer: &Writer, log: &str) -> String {
         "Trying gmin",
         "Supplies reduced",
         "Note: One successful",
+        "Error: no data saved for Noise",
     ];
     let mut lines: Vec<&str> = Vec::new();
     for line in log

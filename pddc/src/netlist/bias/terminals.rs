@@ -106,7 +106,7 @@ impl Builder<'_> {
                 &inner,
                 value,
                 0.0,
-                model.is_some_and(|model| model.kind != "npn"),
+                model.is_some_and(|model| model.kind == "lpnp"),
             );
         }
         let textbook = ["gd", "cd", "g", "gmb", "gds", "cgs", "cgd", "cgb", "cbd", "cbs"];

@@ -74,7 +74,11 @@ fn function(body: &mut Body, name: Word, mut scanner: Scanner) -> Result<()> {
         }
     }
     scanner.eat("=");
-    let value = scanner.expression().and_then(|formula| scanner.finish().map(|()| formula));
+    let mut value = scanner.expression();
+    if value.is_ok() && scanner.at_assignment() {
+        body.params.extend(assignments(&mut scanner)?);
+    }
+    value = value.and_then(|formula| scanner.finish().map(|()| formula));
     body.functions.insert(name.key(), Function { arguments, value });
     Ok(())
 }

@@ -16,7 +16,7 @@ const COMMANDS: &str = ".ac .print .plot .probe .graph .step .temp .option .opti
 const SKIPPED: &str = ".op .dc .tran .noise .tf .pz .sens .disto .four .fft .sp .pss .hb .net .lin \
     .meas .measure .save .width .wave .watch .mc .wcase .savebias .loadbias .autoconverge .stmlib \
     .stimulus .protect .unprotect .prot .unprot .csparam .text .vector .preprocess .endl .endc \
-    .lstb .stb .fra .biaschk .distribution .libset";
+    .lstb .stb .fra .biaschk .distribution .libset .external .result";
 /// Cards that would change it, in ways that are not read.
 const REFUSED: &str = ".connect .malias .machine .del";
 
@@ -59,6 +59,7 @@ pub fn load(source: &Source, include_dirs: &[PathBuf], report: &mut Report) -> R
             .fold(error, |e, &span| e.at(span, ""))
             .help("close it with `.ends`"));
     }
+    loader.deck.find_grounds();
     Ok(loader.deck)
 }
 
@@ -194,7 +195,8 @@ impl Loader<'_> {
             ".subckt" | ".macro" => self.open_subcircuit(&card)?,
             ".ends" | ".eom" if self.open.len() > 1 => drop(self.open.pop()),
             ".ends" | ".eom" => self.skip(&card, "no subcircuit is open"),
-            ".param" | ".params" | ".parameter" | ".parameters" | ".func" | ".function" => {
+            ".param" | ".params" | ".parameter" | ".parameters" | ".global_param" | ".func"
+            | ".function" => {
                 self.body().note_names(&card);
                 if let Err(error) = definitions::define(self.body(), &card) {
                     self.body().fault.get_or_insert(error);

@@ -30,6 +30,8 @@ pub struct Deck {
     pub bodies: Vec<Body>,
     /// Keys of the `.global` nodes.
     pub globals: FxHashSet<String>,
+    /// HSPICE's other names for ground, where they can mean nothing else.
+    pub grounds: Vec<&'static str>,
     /// Analysis, output and option cards.
     pub commands: Vec<Card>,
     /// The lines of `.control` blocks. They are never run, and only suggest defaults.
@@ -116,11 +118,27 @@ impl Deck {
             title: String::new(),
             bodies: vec![Body::default()],
             globals: FxHashSet::default(),
+            grounds: Vec::new(),
             commands: Vec::new(),
             script: Vec::new(),
             missing: Vec::new(),
             from_ltspice: false,
         }
+    }
+
+    /// `gnd!` is ground unless an element joins it to node 0, and `ground` if there is no node 0.
+    fn find_grounds(&mut self) {
+        let (mut has_zero, mut is_joined) = (false, false);
+        for card in self.bodies.iter().flat_map(|body| &body.cards) {
+            let mut scanner = Scanner::after_name(card);
+            let ends = [scanner.word(), scanner.word()];
+            let has =
+                |name: &str| ends.iter().flatten().any(|end| end.text.eq_ignore_ascii_case(name));
+            has_zero |= has("0") || has("gnd");
+            is_joined |= has("gnd!") && (has("0") || has("gnd"));
+        }
+        self.grounds.extend((!is_joined).then_some("gnd!"));
+        self.grounds.extend((!has_zero).then_some("ground"));
     }
 
     /// The place of what no card holds.

@@ -27,7 +27,7 @@ impl Attributes {
     /// Reads to the end of the card.
     pub fn parse(scanner: &mut Scanner) -> Result<Self> {
         let mut attributes = Self::default();
-        while !scanner.is_done() {
+        while !scanner.is_done() && !scanner.at_remark() {
             if !scanner.params_marker() {
                 attributes.parse_field(scanner)?;
             }

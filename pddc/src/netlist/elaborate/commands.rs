@@ -1,7 +1,7 @@
 //! Analysis, output and option cards. A fault in one is only a warning.
 
 use super::parameters::Scope;
-use super::{Elaborator, Part, is_ground};
+use super::{Elaborator, Part};
 use crate::circuit::{GROUND, Grid, Kind, NodeId, QuantityId, Step, TOP, name_key};
 use crate::diagnostic::{Diagnostic, Level, Result, Span};
 use crate::netlist::card::Card;
@@ -226,7 +226,9 @@ impl Elaborator<'_> {
             ["out", "vout", "/out", "/vout"].iter().any(|key| self.nodes.contains_key(*key));
         if self.flat.circuit.printed.is_empty() && !has_output {
             let exists = |name: &str| {
-                is_ground(name) || self.nodes.contains_key(name) || self.names.contains_key(name)
+                self.is_ground(name)
+                    || self.nodes.contains_key(name)
+                    || self.names.contains_key(name)
             };
             printed.retain(|(name, _)| name_key(&name[2..name.len() - 1]).split(',').all(exists));
             self.flat.circuit.printed = printed;
@@ -275,9 +277,8 @@ fn checked(grid: Grid, is_valid: bool, span: Span) -> Result<Grid> {
         return Err(limits::exceeded("points", limits::POINTS).at(span, ""));
     }
     if !is_valid || count < 1.0 {
-        return Err(
-            Diagnostic::error("the sweep has no points").at(span, "it must rise from above 0")
-        );
+        return Err(Diagnostic::error("the sweep has no points")
+            .at(span, "it must rise from above 0, and `1MHz` is a millihertz"));
     }
     Ok(grid)
 }

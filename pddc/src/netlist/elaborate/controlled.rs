@@ -298,7 +298,15 @@ fn form(scanner: &mut Scanner, by_voltage: bool) -> Result<Option<&'static str>>
     let count =
         std::iter::from_fn(|| (!fields.is_done()).then(|| fields.skip_field())).take(3).count();
     let key = word.key();
-    if !is_marked && count < 3 && !(by_voltage && key == "opamp" && { ahead }.word().is_some()) {
+    // HSPICE's `OPAMP in+ in-` could also be a node of that name, another node and a gain.
+    let mut last = ahead;
+    let is_opamp = by_voltage
+        && key == "opamp"
+        && last.word().is_some()
+        && last
+            .word()
+            .is_some_and(|word| word.text == "0" || word.text.starts_with(char::is_alphabetic));
+    if !is_marked && count < 3 && !is_opamp {
         return Ok(None);
     }
     if UNREAD.contains(&key.as_str()) {

@@ -10,7 +10,7 @@ const NAMES: [&str; 4] = [
     "rand random",
     "- ! abs fabs:abs sqrt exp ln log:ln log10 db sin cos tan asin arcsin:asin acos arccos:acos \
      atan arctan:atan sinh cosh tanh asinh acosh atanh floor ceil int nint round sgn sign:sgn \
-     u stp:u uramp buf inv sqr square:sqr ddt idt sdt:idt flat gauss rand random white",
+     u stp:u step:u uramp buf inv sqr square:sqr ddt idt sdt:idt flat gauss rand random white",
     "+ - * / % mod:% fmod:% \\ ** pow:** pwr pwrs < <= > >= == != && || min max hypot atan2 sign \
      idt sdt:idt mc unif aunif gauss agauss limit",
     "?: if:?: ternary_fcn:?: limit unif aunif gauss agauss",

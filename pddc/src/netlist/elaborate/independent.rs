@@ -30,6 +30,13 @@ impl Elaborator<'_> {
         let (mut dc, mut waveform, mut ac) = (None, None, None::<Phasor>);
         let mut attributes = Attributes::default();
         while !scanner.is_done() {
+            // LTspice writes an empty value so.
+            if scanner.eat("\"\"") {
+                continue;
+            }
+            if scanner.at_remark() {
+                break;
+            }
             let span = scanner.peek().map_or(part.span, |word| word.span);
             let Some(keyword) = scanner.keyword(&KEYWORDS) else {
                 if scanner.at_assignment() || { scanner }.keyword(&ATTRIBUTES).is_some() {
@@ -126,6 +133,7 @@ impl Elaborator<'_> {
 fn ends_list(mut scanner: Scanner) -> bool {
     scanner.is_done()
         || scanner.at_assignment()
+        || scanner.at_remark()
         || scanner.keyword(&KEYWORDS).is_some()
         || scanner.keyword(&ATTRIBUTES).is_some()
 }

@@ -129,6 +129,11 @@ impl Elaborator<'_> {
     fn card(&mut self, scope: ScopeId, card: &Card) -> Result<()> {
         let mut scanner = Scanner::new(card);
         let word = scanner.expect("an element's name")?;
+        if scanner.rest().trim().strip_prefix("__") == Some(word.text) {
+            let warning = Diagnostic::warning(format!("`{}` is left out", word.text));
+            self.remark(warning.at(word.span, "KiCad writes this for a symbol with no model"));
+            return Ok(());
+        }
         let part = self.part(scope, word, card)?;
         match card.letter() {
             'R' | 'C' | 'L' => self.passive(card.letter(), &part, scanner),
@@ -192,13 +197,17 @@ impl Elaborator<'_> {
         }
     }
 
+    fn is_ground(&self, key: &str) -> bool {
+        matches!(key, "0" | "gnd") || self.deck.grounds.contains(&key)
+    }
+
     fn is_global(&self, key: &str) -> bool {
-        is_ground(key) || key.starts_with("$g_") || self.deck.globals.contains(key)
+        self.is_ground(key) || key.starts_with("$g_") || self.deck.globals.contains(key)
     }
 
     fn node_named(&mut self, scope: ScopeId, name: &str, span: Span) -> Result<NodeId> {
         let key = name_key(name);
-        if is_ground(&key) {
+        if self.is_ground(&key) {
             return Ok(GROUND);
         }
         let path = if self.is_global(&key) { name.into() } else { self.path(scope, name) };
@@ -286,8 +295,4 @@ impl Elaborator<'_> {
     fn is_main(&self, scope: ScopeId) -> bool {
         self.scopes[scope].body == MAIN
     }
-}
-
-fn is_ground(key: &str) -> bool {
-    matches!(key, "0" | "gnd")
 }

@@ -11,7 +11,8 @@ use crate::netlist::device::Model;
 use crate::netlist::scanner::{Scanner, Word};
 
 /// LTspice's catalogue data, which no simulation uses.
-const LABELS: &str = "mfg type iave vpk vceo icrating ipk diss pn irms ppk description vds qg";
+const LABELS: &str =
+    "mfg mfr manufacturer type iave vpk vceo icrating ipk diss pn irms ppk description vds qg";
 
 impl<'a> Elaborator<'a> {
     /// The card, and the scope whose parameters it sees.
@@ -82,13 +83,18 @@ impl<'a> Elaborator<'a> {
         model: &mut Model,
     ) -> Result<()> {
         while !scanner.is_done() {
-            let key = scanner.expect("a parameter")?.key();
-            let has_value = scanner.eat("=") || scanner.at_number();
+            let key = scanner.expect("a parameter")?.key().trim_start_matches('+').to_owned();
+            let has_value = scanner.eat("=") || (!key.is_empty() && scanner.at_number());
             let mut values = Vec::new();
             let is_tolerance =
                 key.starts_with("dev/") || key.starts_with("lot/") || key == "dev" || key == "lot";
             if is_tolerance || LABELS.split(' ').any(|label| label == key) {
-                while has_value && !scanner.is_done() && !scanner.at_assignment() {
+                let is_flag = |mut ahead: Scanner| ahead.keyword(&["pchan", "nchan"]).is_some();
+                while has_value
+                    && !scanner.is_done()
+                    && !scanner.at_assignment()
+                    && !is_flag(scanner)
+                {
                     scanner.skip_field();
                 }
                 continue;

@@ -91,7 +91,7 @@ impl Elaborator<'_> {
         scanner: &mut Scanner,
     ) -> Result<(Option<Formula>, Option<Rc<Model>>)> {
         let (mut value, mut model) = (None, None);
-        while !scanner.is_done() && !scanner.at_assignment() {
+        while !scanner.is_done() && !scanner.at_assignment() && !scanner.at_remark() {
             let mut ahead = *scanner;
             let word = ahead.word().filter(|word| !word.text.starts_with('\''));
             let key = word.map(|word| word.key()).unwrap_or_default();

@@ -132,6 +132,11 @@ impl Elaborator<'_> {
 
     fn potentiometer(&mut self, part: &Part, halves: [Pair; 2], model: &Model) -> Result<()> {
         let part = self.group(part, "potentiometer", &[halves[0][0], halves[0][1], halves[1][1]]);
+        let note = Diagnostic::note("the potentiometer is two ordinary resistors");
+        self.remark(note.at(
+            model.span,
+            "ngspice 39's `.ac` makes them negative, and so gives another response",
+        ));
         let (ohms, middle) = (self.arena.number(1e5), self.arena.number(0.5));
         let ohms = self.quantity(&part.member("r"), "Ω", model.get(&["r"]).or(Some(ohms)))?;
         let position =

@@ -1,6 +1,14 @@
 //! Netlists in, responses out. The expected values are closed forms.
 
+mod devices;
+mod elements;
+mod expressions;
+mod files;
+mod limits;
 mod pitfalls;
+mod ports;
+mod recording;
+mod saving;
 
 use num_complex::Complex64;
 
@@ -14,8 +22,8 @@ use crate::system::{Reference, Values};
 const OMEGA: f64 = 1000.0;
 
 fn at(problem: &Problem, omega: f64) -> Result<Complex64> {
-    let nominal: Vec<_> =
-        problem.symbols.iter().map(|s| s.nominal.expect("a nominal value")).collect();
+    // A symbol with no nominal value is taken as 2.
+    let nominal: Vec<_> = problem.symbols.iter().map(|s| s.nominal.unwrap_or(2.0)).collect();
     solve(problem, &nominal, omega)
 }
 
@@ -90,4 +98,16 @@ fn run_with(lines: &str, options: &ReadOptions, request: &Request) -> Outcome {
 
 fn complex(re: f64, im: f64) -> Complex64 {
     Complex64::new(re, im)
+}
+
+/// The value of an expression, as the gain of a source. `lines` come after it.
+#[track_caller]
+fn value_of(expression: &str, lines: &str) -> f64 {
+    let outcome = run(&format!("E1 out 0 in 0 {{{expression}}} / {lines}"));
+    outcome.response.unwrap_or_else(|| panic!("{}", outcome.messages)).re
+}
+
+fn fields(outcome: &Outcome) -> Vec<&str> {
+    let problem = outcome.problem.as_ref().unwrap_or_else(|| panic!("{}", outcome.messages));
+    problem.symbols.iter().map(|symbol| symbol.field.as_str()).collect()
 }
