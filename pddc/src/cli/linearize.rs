@@ -35,9 +35,10 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let mut circuit = pipeline::read(&settings, &mut console.report)?;
 
     // Posing compares the model with ngspice. The whole circuit is saved, so it needs no ports.
-    let mut remarks = Report::default();
-    match problem::pose(circuit.clone(), &settings.request, &mut remarks) {
-        Ok(problem) => {
+
+    match problem::pose_and_compare(circuit.clone(), &settings.request, &mut Report::default()) {
+        Ok((problem, mismatches)) => {
+            console.report.remarks.extend(mismatches);
             let named = problem.outputs.iter().map(|output| (output.name.clone(), circuit.start()));
             circuit.printed = named.collect();
             let sources: Vec<_> =
@@ -55,7 +56,6 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         Err(error) if !inputs.is_empty() || !outputs.is_empty() => return Err(error),
         Err(_) => {}
     }
-    console.report.remarks.append(&mut remarks.remarks);
 
     let mut comments =
         vec![format!("Written by `{}`.", settings.command().replacen("pddc", "pddc linearize", 1))];

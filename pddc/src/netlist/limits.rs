@@ -12,13 +12,13 @@ pub const EXPRESSION_DEPTH: usize = 128;
 /// Operations in one expression, with its functions written out.
 pub const EXPRESSION_STEPS: usize = 200_000;
 /// Operations in all expressions of the flattened circuit.
-pub const TOTAL_STEPS: usize = 10_000_000;
+pub const TOTAL_STEPS: usize = 4_000_000;
 /// Element cards and subcircuit instances after flattening.
-pub const ELEMENTS: usize = 1_000_000;
+pub const ELEMENTS: usize = 250_000;
 /// Bytes in those cards and their paths.
-pub const FLAT_BYTES: usize = 128 << 20;
+pub const FLAT_BYTES: usize = 32 << 20;
 /// Points of an `.ac` or `.step` line.
-pub const POINTS: usize = 10_000_000;
+pub const POINTS: usize = 1_000_000;
 pub const LAPLACE_ORDER: usize = 64;
 /// Voltages and currents that one source responds to.
 pub const CONTROLS: usize = 1000;

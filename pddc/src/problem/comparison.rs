@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::{Probe, Problem};
 use crate::circuit::{GROUND, Simulation};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::extended::ExtendedComplex;
 use crate::system::{Reference, Values};
 use crate::units::hertz;
@@ -41,7 +41,7 @@ impl Expected {
     }
 
     /// For each output that ngspice has, the relative difference at each frequency.
-    pub fn differences(&self, problem: &Problem) -> Vec<(usize, Vec<f64>)> {
+    fn differences(&self, problem: &Problem) -> Vec<(usize, Vec<f64>)> {
         let nominal: Vec<_> =
             problem.symbols.iter().map(|symbol| symbol.nominal.unwrap_or(f64::NAN)).collect();
         let reference = Reference::new(problem, Values::new(problem, &nominal));
@@ -70,7 +70,8 @@ impl Expected {
         self.responses.iter().enumerate().filter_map(compare).collect()
     }
 
-    pub fn check(&self, problem: &Problem, report: &mut Report) {
+    pub fn check(&self, problem: &Problem) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
         for (output, differences) in self.differences(problem) {
             let misses =
                 differences.iter().zip(&self.hz).filter(|(difference, _)| **difference > TOLERANCE);
@@ -84,7 +85,8 @@ impl Expected {
                 "in `{name}` the small-signal model differs from ngspice's `.ac` by more than {TOLERANCE:e} from {first}, and by {worst:.1e} at {hz}"
             );
             let help = "a device may have more inner nodes than its model here, or sit on a corner of its law";
-            report.remark(Diagnostic::warning(message).help(help));
+            warnings.push(Diagnostic::warning(message).help(help));
         }
+        warnings
     }
 }

@@ -67,7 +67,18 @@ pub struct Symbol {
     pub nominal: Option<f64>,
 }
 
-pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
+pub fn pose(circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
+    let (problem, mismatches) = pose_and_compare(circuit, request, report)?;
+    mismatches.into_iter().for_each(|warning| report.remark(warning));
+    Ok(problem)
+}
+
+/// The problem, and a warning for each output that is not what ngspice found.
+pub fn pose_and_compare(
+    mut circuit: Circuit,
+    request: &Request,
+    report: &mut Report,
+) -> Result<(Problem, Vec<Diagnostic>)> {
     if circuit.elements.is_empty() {
         return Err(Diagnostic::error("the netlist has no elements")
             .help("the first line of a file is its title, so the elements start on the second"));
@@ -82,6 +93,6 @@ pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Res
         simulation.and_then(|simulation| comparison::Expected::new(&problem, simulation));
     prune::prune(&mut problem, report)?;
     problem.symbols = symbols::finish(&problem.circuit, candidates, report);
-    expected.inspect(|expected| expected.check(&problem, report));
-    Ok(problem)
+    let mismatches = expected.map(|expected| expected.check(&problem)).unwrap_or_default();
+    Ok((problem, mismatches))
 }

@@ -39,7 +39,8 @@ impl Attributes {
     pub fn parse_field(&mut self, scanner: &mut Scanner) -> Result<()> {
         let name = scanner.expect("`name=value`")?;
         let (key, span) = (name.key(), name.span);
-        if !scanner.eat("=") {
+        let has_value = scanner.eat("=") || (key == "ic" && scanner.at_number());
+        if !has_value {
             self.fields.push(Field { key, span, value: None });
         } else if key == "tc" {
             scanner.skip_separators();

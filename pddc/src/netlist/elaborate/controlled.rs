@@ -119,6 +119,19 @@ impl Elaborator<'_> {
             let steps = self.polynomial(part, &[control], &coefficients)?;
             return self.finish_source(part, drive, nodes, steps, attributes);
         }
+        // HSPICE's limits on the output.
+        let mut bounds = Vec::new();
+        for (key, function) in [("min", "max"), ("max", "min")] {
+            let bound = self.attribute(scope, &mut attributes, &[key])?;
+            bounds.extend(
+                bound.into_iter().flat_map(|bound| [Step::Fixed(bound), Step::Call(function, 2)]),
+            );
+        }
+        if !bounds.is_empty() {
+            let gain = gain.ok_or_else(|| scanner.expected("a gain"))?;
+            let steps = [times(vec![Step::Fixed(gain)], [Step::Control(control)]), bounds].concat();
+            return self.finish_source(part, drive, nodes, steps, attributes);
+        }
         let mut factor = self.multiplier(scope, &mut attributes)?;
         attributes.finish()?;
         if drive == Drive::Voltage {

@@ -70,7 +70,7 @@ impl<'a> Elaborator<'a> {
                 let kind = scanner.expect("the model's type")?;
                 (model.kind, model.span) = (kind.key(), kind.span);
             }
-            self.spend_bytes(scanner.rest().len(), name.span)?;
+            self.spend_steps(scanner.rest().len() / 64, name.span)?;
             self.model_params(scope, scanner, &mut model)?;
         }
         Ok(model)

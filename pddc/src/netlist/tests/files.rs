@@ -107,3 +107,25 @@ fn a_missing_library_matters_only_if_it_is_used() {
 fn an_include_cycle_is_refused() {
     including(".include b.inc", "b.inc", ".include ./b.inc\n").fails("includes itself");
 }
+
+#[test]
+fn the_examples_survive_being_saved_again() {
+    let edits: [fn(&str) -> String; 6] = [
+        str::to_uppercase,
+        |line| line.replace(' ', " \t"),
+        |line| line.replace(' ', "\u{a0}"),
+        |line| format!("  {line}  ; naïve\r\n\r"),
+        |line| line.replace(' ', "\n* between\n+ "),
+        |line| line.replace('=', " = ").replace(['{', '}'], "'"),
+    ];
+    for name in ["all_primitives", "lasota_ex5", "lasota_ex6", "ua741"] {
+        let path = format!("{}/../examples/{name}.cir", env!("CARGO_MANIFEST_DIR"));
+        let text = fs::read_to_string(path).unwrap();
+        let expected = run_files(&[("a.cir", text.as_bytes())]).response.unwrap();
+        for edit in edits {
+            let cards = text.lines().skip(1).filter(|line| !line.starts_with('*'));
+            let edited: String = cards.map(|line| format!("\n{}", edit(line))).collect();
+            run_files(&[("a.cir", edited.as_bytes())]).gives(expected);
+        }
+    }
+}
