@@ -40,6 +40,7 @@ use arguments::Circuit;
 /// | `gradient`, `group_delay`, `noise`, `portable`, `ltspice_rser` | `true` | |
 /// | `hessian` | `["R1", "C1"]` | |
 /// | `coefficients` | `true`, or the highest power of s | |
+/// | `filter` | `"trapezoidal"`, `"backward-euler"`, `"gear2"` | |
 /// | `c_abi` | `true`, or a prefix | The default prefix is the module's name. |
 /// | `fallback` | `false` | |
 ///

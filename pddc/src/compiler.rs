@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::{Diagnostic, Level, Report};
 use crate::netlist::Source;
 use crate::settings::{self, Settings};
-use crate::{Float, Form, emit, pipeline};
+use crate::{Float, Form, Method, emit, pipeline};
 
 /// Compiles one netlist to a standalone Rust file. Each method is the flag of the same name.
 ///
@@ -251,6 +251,15 @@ impl Compiler {
         "noise()" => "pub fn noise"
         pub fn noise(mut self) -> Self {
             self.0.wanted.noise = true;
+            self
+        }
+    }
+
+    option! {
+        /// Adds `Filter`, which runs the circuit in time.
+        "filter(pddc::Method::Trapezoidal)" => "pub struct Filter"
+        pub fn filter(mut self, method: Method) -> Self {
+            self.0.wanted.filter = Some(method);
             self
         }
     }

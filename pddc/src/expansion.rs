@@ -9,7 +9,7 @@ use crate::netlist::Source;
 use crate::settings::{self, Settings, one_of};
 use crate::{compiler, emit, pipeline};
 
-const ARGUMENTS: [&str; 21] = [
+const ARGUMENTS: [&str; 22] = [
     "file",
     "netlist",
     "input",
@@ -30,6 +30,7 @@ const ARGUMENTS: [&str; 21] = [
     "group_delay",
     "coefficients",
     "noise",
+    "filter",
     "c_abi",
 ];
 
@@ -110,6 +111,7 @@ impl Invocation {
                 }
             }
             "noise" => wanted.noise = flag()?,
+            "filter" => wanted.filter = Some(settings::method(one()?)?),
             "c_abi" => {
                 style.c_prefix =
                     flag().map_or(Some(one()?.into()), |is_set| is_set.then(|| module.clone()))

@@ -25,6 +25,7 @@ mod emit;
 #[doc(hidden)]
 pub mod expansion;
 mod extended;
+mod filter;
 mod form;
 #[cfg(feature = "cli")]
 mod formula;
@@ -53,6 +54,7 @@ mod units;
 #[doc(hidden)]
 pub use cli::main;
 pub use compiler::{Compiled, Compiler, Error};
+pub use filter::Method;
 pub use form::Form;
 pub use ir::Float;
 #[cfg(fuzzing)]

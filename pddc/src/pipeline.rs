@@ -3,6 +3,7 @@
 use crate::circuit::Circuit;
 use crate::diagnostic::{Report, Result};
 use crate::emit::Unit;
+use crate::filter;
 use crate::netlist::{self, ReadOptions};
 use crate::plan::{self, Kernel, Progress};
 use crate::problem::{self, Problem};
@@ -24,12 +25,15 @@ pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> 
     let plan = plan::plan(&problem, &settings.tuning, progress)?;
     let transfer = Kernel::of(&plan);
     let extras = plan::extras(&problem, &plan, &settings.wanted, progress)?;
+    let design = |method| filter::design(&problem, &plan, method, report);
+    let filter = settings.wanted.filter.map(design).transpose()?;
     Ok(Unit {
         command: settings.command(),
         problem,
         plan,
         transfer,
         extras,
+        filter,
         style: settings.style.clone(),
     })
 }

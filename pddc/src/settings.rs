@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, Result, list};
 use crate::emit::Style;
+use crate::filter::Method;
 use crate::form::Form;
 use crate::ir::Float;
 use crate::netlist::{Bias, ReadOptions, Source, parse_number};
@@ -109,6 +110,7 @@ impl Settings {
             "--hessian",
             &mut (!wanted.hessian.is_empty()).then(|| wanted.hessian.join(",")).into_iter(),
         );
+        add("--filter", &mut wanted.filter.iter().map(|method| method.name().into()));
         let flags = [
             ("--ltspice-rser", read.ltspice_rser),
             ("--no-fallback", !tuning.fallback),
@@ -172,6 +174,10 @@ pub fn form(text: &str) -> std::result::Result<Option<Form>, String> {
 
 pub fn float(text: &str) -> std::result::Result<Float, String> {
     one_of(text, &[Float::F64, Float::F32].map(|float| (float.name(), float)))
+}
+
+pub fn method(text: &str) -> std::result::Result<Method, String> {
+    one_of(text, &Method::ALL.map(|method| (method.name(), method)))
 }
 
 pub fn one_of<T: Copy>(text: &str, choices: &[(&str, T)]) -> std::result::Result<T, String> {

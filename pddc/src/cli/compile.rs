@@ -8,6 +8,7 @@ use super::common::Common;
 use super::console::Console;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::{self, Style};
+use crate::filter::Method;
 use crate::pipeline;
 use crate::plan::Wanted;
 use crate::settings::{self, Settings};
@@ -46,6 +47,9 @@ pub struct Generated {
     /// Add noise and noise_sweep
     #[arg(long)]
     noise: bool,
+    /// Add Filter, which runs in time: trapezoidal, backward-euler or gear2
+    #[arg(long, value_name = "METHOD", value_parser = settings::method)]
+    filter: Option<Method>,
     /// Add extern "C" functions, and write their header beside the output [default prefix: the netlist's name]
     #[arg(long, value_name = "PREFIX", require_equals = true)]
     c_abi: Option<Option<String>>,
@@ -59,7 +63,7 @@ pub struct Generated {
 
 impl Generated {
     pub fn settings(&self, common: &Common) -> Settings {
-        let Self { gradient, group_delay, noise, portable, .. } = *self;
+        let Self { gradient, group_delay, noise, filter, portable, .. } = *self;
         let coefficients = self.coefficients.map(|order| order.unwrap_or(usize::MAX));
         let stem = common.file.as_deref().and_then(Path::file_stem).unwrap_or_default();
         let stem = emit::snake(&stem.to_string_lossy());
@@ -75,6 +79,7 @@ impl Generated {
             group_delay,
             coefficients,
             noise,
+            filter,
         };
         settings.style =
             Style { portable, c_prefix: self.c_abi.clone().map(|prefix| prefix.unwrap_or(stem)) };

@@ -50,7 +50,10 @@ fn verdict(plan: &Plan, candidate: &Candidate) -> &'static str {
     }
 }
 
-fn as_text(Unit { problem, plan, extras, .. }: &Unit, out: &mut dyn Write) -> io::Result<()> {
+fn as_text(
+    Unit { problem, plan, extras, filter, .. }: &Unit,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (nodes, elements) = (problem.circuit.nodes.len() - 1, problem.circuit.elements.len());
     writeln!(
         out,
@@ -99,6 +102,9 @@ fn as_text(Unit { problem, plan, extras, .. }: &Unit, out: &mut dyn Write) -> io
     for (name, kernel) in extras.kernels() {
         writeln!(out, "\n{name:14}{}", described(kernel.counts()))?;
     }
+    if let Some(filter) = filter {
+        writeln!(out, "\n{:14}{}", "filter step", described(filter.step_counts(plan.float)))?;
+    }
     Ok(())
 }
 
@@ -106,7 +112,7 @@ fn described(counts: Counts) -> String {
     format!("{} operations ({counts})", counts.operations())
 }
 
-fn as_json(Unit { problem, plan, transfer, extras, .. }: &Unit) -> Value {
+fn as_json(Unit { problem, plan, transfer, extras, filter, .. }: &Unit) -> Value {
     let form = |candidate: &Candidate| {
         let stage = |index: usize| {
             candidate.routines.stages.as_ref().map(|stages| counts(stages[index].counts()))
@@ -125,6 +131,9 @@ fn as_json(Unit { problem, plan, transfer, extras, .. }: &Unit) -> Value {
         (name.name().to_owned(), outcome.as_ref().map_or_else(refused, form))
     });
     let extras = extras.kernels().map(|(name, kernel)| (name.to_owned(), counts(kernel.counts())));
+    let step =
+        filter.iter().map(|filter| ("filter".into(), counts(filter.step_counts(plan.float))));
+    let extras = extras.chain(step);
     let (point, sweep) = (
         plan.point.form.name(),
         transfer.staged.as_ref().map_or(plan.point.form, |_| plan.sweep.form).name(),

@@ -70,6 +70,11 @@ pub fn lines(items: &Items) -> Vec<String> {
         ),
     );
     add("Range:", &range(items));
+    if let Some(filter) = &items.unit.filter {
+        let [work, checked] = super::filter::account(filter, plan.float);
+        add("Filter:", &work);
+        add("", &checked);
+    }
     add("Stack:", &stack(items));
     lines
 }

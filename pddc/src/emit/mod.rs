@@ -4,6 +4,7 @@ mod c_abi;
 mod entries;
 mod extras;
 mod file;
+mod filter;
 mod header;
 mod kernel;
 mod params;
@@ -22,6 +23,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::diagnostic::Result;
+use crate::filter::Filter;
 use crate::plan::{Extras, Kernel, Plan};
 use crate::problem::Problem;
 use entries::Entry;
@@ -37,6 +39,7 @@ pub struct Unit {
     pub plan: Plan,
     pub transfer: Kernel,
     pub extras: Extras,
+    pub filter: Option<Filter>,
     pub style: Style,
 }
 
@@ -93,6 +96,9 @@ impl<'a> Items<'a> {
         let mut items = Self { unit, home, public, entries: Vec::new(), routines };
         items.transfer()?;
         items.extras()?;
+        if let Some(filter) = &unit.filter {
+            items.filter(filter)?;
+        }
         items.c_abi();
         Ok(items)
     }

@@ -9,7 +9,7 @@ mod samples;
 
 pub use band::natural_band;
 pub use cases::Cases;
-pub use samples::centres;
+pub use samples::{Reach, centres, draw};
 
 use num_complex::Complex64;
 use pdd_runtime::rt::lanes::Portable;
@@ -19,7 +19,6 @@ use crate::ir::{Program, split, stage};
 use crate::machine::{Machine, Runs};
 use crate::schedule::schedule;
 use cases::{Case, Place};
-use samples::Reach;
 
 /// Far from nominal the samples are sparse, so they count only with this much room to spare.
 const WIDE_MARGIN: f64 = 100.0;

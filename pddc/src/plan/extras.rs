@@ -19,6 +19,7 @@ pub struct Wanted {
     /// The highest power of s, which is `usize::MAX` for all.
     pub coefficients: Option<usize>,
     pub noise: bool,
+    pub filter: Option<crate::filter::Method>,
 }
 
 /// Each is for the first input and the first output.

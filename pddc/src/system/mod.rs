@@ -6,7 +6,7 @@ mod lu;
 mod noise;
 mod reference;
 
-pub use lu::Lu;
+pub use lu::{Lu, minimum_degree};
 pub use reference::{Reference, Values};
 
 use crate::circuit::{ElementId, GROUND, Kind, NodeId, Pair};

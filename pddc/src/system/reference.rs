@@ -79,6 +79,11 @@ impl<'a> Reference<'a> {
             matches!(problem.circuit.elements[id].kind, Kind::Resistor { .. })
                 && values.size(id) == 0.0
         });
+        Self::of_system(problem, system, values)
+    }
+
+    /// In `system`, every resistance of 0 must have a branch current.
+    pub fn of_system(problem: &'a Problem, system: System, values: Values) -> Self {
         let entries = system.stamps.iter().map(|stamp| (stamp.row, stamp.column));
         let order = minimum_degree(system.rows.max(system.columns), entries);
         Self { problem, system, values, order }

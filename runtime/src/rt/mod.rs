@@ -7,9 +7,11 @@
 pub mod convolve;
 pub mod drive;
 pub mod ffi;
+pub mod filter;
 pub mod lanes;
 pub mod math;
 pub mod native;
+pub mod network;
 pub mod row;
 pub mod table;
 mod view;
@@ -29,6 +31,8 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("table", include_str!("table.rs")),
     ("convolve", include_str!("convolve.rs")),
     ("wide", include_str!("wide.rs")),
+    ("network", include_str!("network.rs")),
+    ("filter", include_str!("filter.rs")),
 ];
 
 impl<R: lanes::Real> row::Row<R> for num_complex::Complex<R> {

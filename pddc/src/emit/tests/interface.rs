@@ -19,6 +19,7 @@ fn with_everything(mut settings: Settings) -> Settings {
         group_delay: true,
         coefficients: Some(usize::MAX),
         noise: true,
+        filter: None,
     };
     settings
 }
