@@ -7,7 +7,7 @@ use pdd_runtime::rt::native::Native;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::Float;
 use crate::machine::{Machine, Runs};
-use crate::plan::{Fence, Kernel, Point};
+use crate::plan::{Fence, Kernel};
 use crate::schedule::Routine;
 
 /// May be shared between threads.
@@ -51,9 +51,7 @@ impl Interpreter {
                 ..route
             });
         }
-        if let Point::Whole(routine) = &kernel.point {
-            routes.push(whole(routine, &kernel.point_fence, false)?);
-        }
+        routes.push(whole(&kernel.point, &kernel.point_fence, false)?);
         if let Some((routine, fence)) = &kernel.fallback {
             routes.push(whole(routine, fence, true)?);
         }

@@ -1,11 +1,11 @@
 //! The whole way from a netlist to what the emitter writes.
 
 use crate::circuit::Circuit;
-use crate::diagnostic::{Report, Result};
+use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::emit::Unit;
 use crate::filter;
 use crate::netlist::{self, ReadOptions};
-use crate::plan::{self, Kernel, Progress};
+use crate::plan::{self, Kernel, Plan, Progress};
 use crate::problem::{self, Problem};
 use crate::settings::Settings;
 
@@ -23,6 +23,7 @@ pub fn pose(settings: &Settings, report: &mut Report) -> Result<Problem> {
 pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> Result<Unit> {
     let problem = pose(settings, report)?;
     let plan = plan::plan(&problem, &settings.tuning, progress)?;
+    warn_of_nulls(&problem, &plan, report);
     let transfer = Kernel::of(&plan);
     let extras = plan::extras(&problem, &plan, &settings.wanted, progress)?;
     let design = |method| filter::design(&problem, &plan, method, report);
@@ -36,4 +37,14 @@ pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> 
         filter,
         style: settings.style.clone(),
     })
+}
+
+/// A function with no terms usually comes from a misspelt node or the wrong port.
+fn warn_of_nulls(problem: &Problem, plan: &Plan, report: &mut Report) {
+    for (input, output) in plan.diagram.iter().flat_map(|diagram| plan::nulls(problem, diagram)) {
+        let (input, output) = (&problem.inputs[input].name, &problem.outputs[output].name);
+        report.remark(Diagnostic::warning(format!(
+            "`{output}` does not depend on `{input}`, so the function is always 0"
+        )));
+    }
 }

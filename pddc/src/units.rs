@@ -10,7 +10,10 @@ pub fn engineering(value: f64, unit: &str) -> String {
         let mantissa: f64 = format!("{digits}e{}", exponent.rem_euclid(3)).parse().ok()?;
         Some(format!("{mantissa} {prefix}{unit}"))
     });
-    parts.unwrap_or_else(|| format!("{scientific} {unit}")).trim_end().into()
+    parts
+        .unwrap_or_else(|| format!("{:e} {unit}", scientific.parse().unwrap_or(value)))
+        .trim_end()
+        .into()
 }
 
 pub fn hertz(value: f64) -> String {

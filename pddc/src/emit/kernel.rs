@@ -8,8 +8,11 @@ use super::routine::{Held, Inputs, Routines};
 use super::stack::Footprint;
 use super::tokens::{self, index};
 use crate::diagnostic::Result;
-use crate::plan::{Fence, Kernel, Point};
+use crate::plan::{Fence, Kernel};
 use crate::problem::Symbol;
+
+/// A sweep that holds no more values than this leaves room for a second vector beside each.
+const MOST_DOUBLED: usize = 24;
 
 pub struct Written {
     pub name: Ident,
@@ -31,14 +34,8 @@ pub fn write(
     let inputs = Inputs::Symbols(symbols);
     let mut footprint = Footprint { prepared, results: kernel.reals, ..Default::default() };
 
-    let point = match &kernel.point {
-        Point::Whole(routine) => {
-            let (block, held) = routines.block(&format!("{lower}_point"), routine, inputs)?;
-            footprint.point = Some(held);
-            block
-        }
-        Point::Stages => quote!(Self::frequency(&Self::prepare(x, scratch), hz, scratch)),
-    };
+    let (point, held) = routines.block(&format!("{lower}_point"), &kernel.point, inputs)?;
+    footprint.point = Some(held);
     let mut members = quote! {
         #[inline(always)]
         fn point<#lanes>(x: &Rows<#real, #n>, hz: L, #scratch) -> [L; #m] { #point }
@@ -50,27 +47,29 @@ pub fn write(
     }
     if let Some(staged) = &kernel.staged {
         let (first, second) = staged.emitted();
-        let (signature, (prepare, first)) = match &staged.convolved {
-            Some(convolved) => (
-                quote!(prepare_one<V: Lanes<Real = #real>, #lanes>),
-                routines.convolved(&lower, convolved, first, symbols)?,
-            ),
-            None => (
-                quote!(prepare<#lanes>),
-                routines.block(&format!("{lower}_prepare"), first, inputs)?,
-            ),
+        let (prepare, first) = match &staged.convolved {
+            Some(convolved) => routines.convolved(&lower, convolved, first, symbols)?,
+            None => routines.block(&format!("{lower}_prepare"), first, inputs)?,
         };
         let (frequency, second) =
             routines.block(&format!("{lower}_frequency"), second, Inputs::Prepared)?;
-        footprint.stages = Some([first, second]);
+        let is_light = second.slots == 0 && second.on_stack <= MOST_DOUBLED;
+        let doubles = is_light.then(|| {
+            quote!(
+                const DOUBLES: bool = true;
+            )
+        });
+        let on_stack = second.on_stack << usize::from(is_light);
+        footprint.stages = Some([first, Held { on_stack, ..second }]);
         let (from, no_hz) =
             (index(staged.from), (first.slots > 0).then(|| quote!(let hz = L::splat(0.0);)));
         members.extend(quote! {
             const PREPARE_FROM: usize = #from;
+            #doubles
             #[inline(always)]
-            fn #signature(x: &Rows<#real, #n>, #scratch) -> [L; #p] { #no_hz #prepare }
+            fn prepare<V: Lanes<Real = #real>, #lanes>(x: &Rows<#real, #n>, #scratch) -> [L; #p] { #no_hz #prepare }
             #[inline(always)]
-            fn frequency<#lanes>(k: &[L; #p], hz: L, #scratch) -> [L; #m] { #frequency }
+            fn frequency<#lanes>(k: &[#real; #p], hz: L, #scratch) -> [L; #m] { #frequency }
         });
         if let Some(fence) = &staged.fence {
             let same = staged.fence == kernel.point_fence;
@@ -117,7 +116,7 @@ pub fn cpu(style: &Style, routines: &mut Routines) -> TokenStream {
     if style.portable {
         return quote!(rt::lanes::Portable);
     }
-    routines.modules.insert("native");
+    routines.modules.extend(["native", "twice"]);
     quote!(rt::native::Native)
 }
 

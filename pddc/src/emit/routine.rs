@@ -21,7 +21,7 @@ const LONGEST_INLINED: usize = 300;
 pub enum Inputs<'a> {
     /// From `x`, a `Rows`.
     Symbols(&'a [Symbol]),
-    /// From `k`, an array of lanes.
+    /// From `k`, an array of reals.
     Prepared,
 }
 
@@ -61,12 +61,21 @@ impl Routines {
         if is_straight(routine) {
             let writer = Writer { routine, float: self.float, inputs, prefix: name };
             self.items.extend(writer.shared_functions());
-            let (block, on_stack) = writer.block();
-            let block =
-                if routine.code_size() > LONGEST_INLINED { outlined(&block) } else { block };
-            return Ok((block, Held { on_stack, slots: 0 }));
+            let (block, held) = writer.block();
+            self.modules.extend((held.slots > 0).then_some("table"));
+            let block = if routine.code_size() > LONGEST_INLINED && held.slots == 0 {
+                outlined(&block)
+            } else {
+                block
+            };
+            return Ok((block, held));
         }
-        let (table, slots) = self.table(name, routine)?;
+        let (table, mut slots) = self.table(name, routine.paired.as_deref().unwrap_or(routine))?;
+        let mut run = quote!(run);
+        if routine.paired.is_some() {
+            self.modules.insert("paired");
+            (run, slots) = (quote!(run_paired), 2 * slots);
+        }
         let inputs = match inputs {
             Inputs::Symbols(_) => quote!(x),
             Inputs::Prepared => quote!(&rt::table::Prepared(k)),
@@ -74,7 +83,7 @@ impl Routines {
         let (size, count) = (index(slots), index(routine.outputs.len()));
         let block = quote! {
             let mut results = [hz; #count];
-            #table.run::<L, #size>(#inputs, hz, &mut results, scratch);
+            #table.#run::<L, #size>(#inputs, hz, &mut results, scratch);
             results
         };
         Ok((block, Held { on_stack: routine.outputs.len(), slots }))
@@ -128,7 +137,8 @@ impl Routines {
             [leaves.outputs.len(), arena.size, symbols.len(), inputs].map(index);
         let block = quote! {
             let leaves: [L; #count] = { #start };
-            let k: &mut [L; #total] = &mut core::array::from_fn(|index| L::gather(x, index));
+            let k = &mut [0.0; #total];
+            k[..#known].copy_from_slice(x[0]);
             #table.run::<V, L, #size>(&leaves, &mut k[#known..], scratch);
             #end
         };

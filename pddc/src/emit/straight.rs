@@ -4,13 +4,13 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
 
-use super::routine::{Inputs, math_function};
+use super::routine::{Held, Inputs, math_function};
 use super::tokens::{self, docs, index};
 use crate::ir::Float;
-use crate::schedule::{Action, Line, Routine};
+use crate::schedule::{Action, Line, Partition, Routine};
 
-/// rustc's time grows faster than the length of a function, so longer ones are cut.
-const LONGEST: usize = 1600;
+/// With more values than this between its parts, a routine keeps them in slots, which are reused.
+const MOST_IN_ARRAYS: usize = 256;
 
 pub struct Writer<'a> {
     pub routine: &'a Routine,
@@ -28,11 +28,20 @@ struct Names {
 }
 
 impl Writer<'_> {
-    /// Statements that end in the array of results, and the most values that they hold at once.
-    pub fn block(&self) -> (TokenStream, usize) {
-        let (block, held) = self.function(None, &self.routine.outputs, Names::default());
-        let bodies = self.routine.sharing.bodies.iter().map(|body| body.size);
-        (block, held + bodies.max().unwrap_or(0))
+    /// Statements that end in the array of results, and what they hold at once.
+    pub fn block(&self) -> (TokenStream, Held) {
+        let (outputs, bodies) = (&self.routine.outputs, &self.routine.sharing.bodies);
+        let partition = self.routine.partition(None, outputs);
+        let own = outputs.len() + bodies.iter().map(|body| body.size).max().unwrap_or(0);
+        let between: usize = partition.parts.iter().map(|part| part.kept.len()).sum();
+        if between <= MOST_IN_ARRAYS {
+            let held = Held { on_stack: own + partition.most_alive + between, slots: 0 };
+            return (self.through_arrays(&partition, outputs, Names::default()), held);
+        }
+        let longest = partition.parts.iter().map(|part| part.lines.len()).max().unwrap_or(0);
+        let held =
+            Held { on_stack: own + partition.most_alive.min(longest), slots: partition.slots };
+        (self.through_slots(&partition, outputs), held)
     }
 
     pub fn shared_functions(&self) -> TokenStream {
@@ -44,7 +53,8 @@ impl Writer<'_> {
                 let place = index(place);
                 names.of_step.insert(argument, quote!(a[#place]));
             }
-            let (block, _) = self.function(Some(body.model), &model.results, names);
+            let partition = self.routine.partition(Some(body.model), &model.results);
+            let block = self.through_arrays(&partition, &model.results, names);
             let block = if body.is_inlined() { block } else { outlined(&block) };
             let calls = sharing.calls.iter().filter(|call| call.body == number).count();
             let docs = docs(&format!(
@@ -67,107 +77,90 @@ impl Writer<'_> {
         format_ident!("{}_{definition}_{body}", self.prefix)
     }
 
-    fn reads(&self, line: Line) -> &[u32] {
-        match line {
-            Line::Step(step) => self.routine.steps[step].operands(),
-            Line::Call(call) => &self.routine.sharing.calls[call].arguments,
-        }
-    }
-
-    fn defines(&self, line: Line) -> Vec<u32> {
-        match line {
-            Line::Step(step) => vec![step as u32],
-            Line::Call(call) => self.routine.sharing.calls[call].results.clone(),
-        }
-    }
-
-    fn function(
+    /// Each part returns what later ones read.
+    fn through_arrays(
         &self,
-        within: Option<usize>,
+        partition: &Partition,
         results: &[u32],
         mut names: Names,
-    ) -> (TokenStream, usize) {
-        let lines = self.routine.lines(within);
-        let mut last_read = FxHashMap::default();
-        for (at, &line) in lines.iter().enumerate() {
-            last_read.extend(self.reads(line).iter().map(|&step| (step, at)));
-        }
-        last_read.extend(results.iter().map(|&step| (step, lines.len())));
-        let mut changes = vec![0isize; lines.len() + 2];
-        for (at, &line) in lines.iter().enumerate() {
-            for last in self.defines(line).iter().filter_map(|step| last_read.get(step)) {
-                changes[at + 1] += 1;
-                changes[last + 1] -= 1;
-            }
-        }
-        let running = |alive: &mut isize, change: &isize| {
-            *alive += change;
-            Some(*alive as usize)
-        };
-        let alive: Vec<usize> = changes.iter().scan(0, running).collect();
-
-        let (mut block, mut start) = (TokenStream::new(), 0);
-        let mut held = alive.iter().copied().max().unwrap_or(0) + results.len();
-        for (part, end) in self.cuts(&lines, &alive).into_iter().enumerate() {
-            let kept = lines[start..end].iter().flat_map(|&line| self.defines(line));
-            let kept: Vec<_> =
-                kept.filter(|step| last_read.get(step).is_some_and(|&last| last >= end)).collect();
-            let mut inner = names.clone();
-            let statements = outlined(&self.statements(&lines[start..end], &kept, &mut inner));
-            let (name, count) = (format_ident!("part{part}"), index(kept.len()));
+    ) -> TokenStream {
+        let (mut block, last) = (TokenStream::new(), partition.parts.len() - 1);
+        for (number, part) in partition.parts[..last].iter().enumerate() {
+            let (kept, mut inner): (Vec<_>, _) =
+                (part.kept.iter().map(|&(step, _)| step).collect(), names.clone());
+            let statements = outlined(&self.returning(&part.lines, &kept, &mut inner));
+            let (name, count) = (format_ident!("part{number}"), index(kept.len()));
             block.extend(quote!(let #name: [L; #count] = #statements;));
             for (place, &step) in kept.iter().enumerate() {
                 let place = index(place);
                 names.of_step.insert(step, quote!(#name[#place]));
             }
-            (names.temporaries, start, held) = (inner.temporaries, end, held + kept.len());
+            names.temporaries = inner.temporaries;
         }
-        block.extend(self.statements(&lines[start..], results, &mut names));
-        (block, held)
+        block.extend(self.returning(&partition.parts[last].lines, results, &mut names));
+        block
     }
 
-    /// The lines before which a long function is cut, chosen where few values are alive.
-    fn cuts(&self, lines: &[Line], alive: &[usize]) -> Vec<usize> {
-        let mut before = vec![0];
-        lines
-            .iter()
-            .for_each(|&line| before.push(before[before.len() - 1] + self.routine.weight(line)));
-        let total = before[lines.len()];
-        let parts = total.div_ceil(LONGEST);
-        let cut = |part: usize| {
-            let near = |at: &usize| before[*at].abs_diff(part * total / parts) < total / parts / 4;
-            (1..lines.len()).filter(near).min_by_key(|&at| alive[at])
-        };
-        (1..parts).filter_map(cut).collect()
-    }
-
-    fn statements(&self, lines: &[Line], results: &[u32], names: &mut Names) -> TokenStream {
-        let mut block = TokenStream::new();
-        for &line in lines {
-            let operands: Vec<_> =
-                self.reads(line).iter().map(|&step| self.name(step, names, &mut block)).collect();
-            let name = format_ident!("t{}", names.temporaries);
-            names.temporaries += 1;
-            match line {
-                Line::Step(step) => {
-                    let value = expression(self.routine.steps[step].action, &operands);
-                    block.extend(quote!(let #name = #value;));
-                    names.of_step.insert(step as u32, quote!(#name));
-                }
-                Line::Call(call) => {
-                    let call = &self.routine.sharing.calls[call];
-                    let function = self.body_name(call.body);
-                    block.extend(quote!(let #name = #function::<L>(&[#(#operands),*]);));
-                    for (place, &step) in call.results.iter().enumerate() {
-                        let place = index(place);
-                        names.of_step.insert(step, quote!(#name[#place]));
-                    }
+    /// Each part stores what later ones read, as soon as it is computed.
+    fn through_slots(&self, partition: &Partition, results: &[u32]) -> TokenStream {
+        let (mut block, last) = (TokenStream::new(), partition.parts.len() - 1);
+        let mut names = Names::default();
+        for part in &partition.parts[..last] {
+            let (mut inner, mut kept) = (names.clone(), part.kept.iter().peekable());
+            // The compiler can see that no store changes a copy.
+            let mut statements = if let Inputs::Symbols(_) = self.inputs {
+                quote!(let x = &{ *x };)
+            } else {
+                quote!()
+            };
+            for &line in &part.lines {
+                self.write(line, &mut inner, &mut statements);
+                while let Some((step, slot)) =
+                    kept.next_if(|(step, _)| inner.of_step.contains_key(step))
+                {
+                    let (value, slot) = (&inner.of_step[step], index(*slot));
+                    statements.extend(quote!(w[#slot] = #value.store();));
+                    names.of_step.insert(*step, quote!(L::load(w[#slot])));
                 }
             }
+            let statements = outlined(&statements);
+            block.extend(quote!(#statements;));
+            names.temporaries = inner.temporaries;
         }
+        block.extend(self.returning(&partition.parts[last].lines, results, &mut names));
+        let slots = index(partition.slots);
+        quote!(rt::table::with_slots::<L, #slots, _>(scratch, #[inline(always)] |w| { #block }))
+    }
+
+    fn returning(&self, lines: &[Line], results: &[u32], names: &mut Names) -> TokenStream {
+        let mut block = TokenStream::new();
+        lines.iter().for_each(|&line| self.write(line, names, &mut block));
         let results: Vec<_> =
             results.iter().map(|&step| self.name(step, names, &mut block)).collect();
         quote!(#block [#(#results),*])
+    }
+
+    fn write(&self, line: Line, names: &mut Names, block: &mut TokenStream) {
+        let operands: Vec<_> =
+            self.routine.reads(line).iter().map(|&step| self.name(step, names, block)).collect();
+        let name = format_ident!("t{}", names.temporaries);
+        names.temporaries += 1;
+        match line {
+            Line::Step(step) => {
+                let value = expression(self.routine.steps[step].action, &operands);
+                block.extend(quote!(let #name = #value;));
+                names.of_step.insert(step as u32, quote!(#name));
+            }
+            Line::Call(call) => {
+                let call = &self.routine.sharing.calls[call];
+                let function = self.body_name(call.body);
+                block.extend(quote!(let #name = #function::<L>(&[#(#operands),*]);));
+                for (place, &step) in call.results.iter().enumerate() {
+                    let place = index(place);
+                    names.of_step.insert(step, quote!(#name[#place]));
+                }
+            }
+        }
     }
 
     /// A symbol is loaded just before its first use.
@@ -179,7 +172,7 @@ impl Writer<'_> {
             }
             (Action::Input(input), Inputs::Prepared) => {
                 let input = index(input as usize);
-                quote!(k[#input])
+                quote!(L::splat(k[#input]))
             }
             (Action::Input(input), Inputs::Symbols(symbols)) => {
                 let name = format_ident!("x_{}", symbols[input as usize].field);
@@ -222,6 +215,6 @@ fn expression(action: Action, operands: &[TokenStream]) -> TokenStream {
             let function = math_function(math);
             quote!(#a.map(#function, #(#rest)*))
         }
-        Action::Constant(_) | Action::Input(_) | Action::Hz => unreachable!("leaves have no line"),
+        _ => unreachable!("leaves have no line, and paired routines are tables"),
     }
 }

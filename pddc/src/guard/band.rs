@@ -45,7 +45,9 @@ pub fn natural_band(problem: &Problem, values: &Values) -> [f64; 2] {
     }
     let decades = (rates.iter().filter(|rate| rate.is_normal()))
         .map(|rate| math::floor(math::ln(rate.abs() / TAU) * LOG10_E).clamp(-9.0, 13.0));
-    let low = decades.clone().reduce(f64::min).map_or(0.0, |decade| decade - 2.0);
+    // The slowest pole of a chain falls with the square of its length.
+    let room = math::floor(2.0 * math::ln(circuit.nodes.len() as f64) * LOG10_E).max(2.0);
+    let low = decades.clone().reduce(f64::min).map_or(0.0, |decade| decade - room);
     let high = decades.reduce(f64::max).map_or(6.0, |decade| decade + 2.0);
     [math::pow(10.0, low), math::pow(10.0, high)]
 }

@@ -21,6 +21,8 @@ const SCHEDULE: [(Reach, usize); 4] =
     [(Reach::Decade, 12), (Reach::Far, 4), (Reach::Farthest, 3), (Reach::Shorted, 2)];
 /// At a null or an undamped pole, a result may be off by this many roundings of the values.
 const ROUNDINGS: f64 = 32.0;
+/// A response this much smaller than the largest unknown may be an exact zero.
+const NULL: f64 = 1e-20;
 
 pub struct Cases<'a> {
     pub cases: Vec<Case<'a>>,
@@ -53,7 +55,7 @@ pub struct Point {
     /// Where the reference was solved. For 0 Hz that is far below every pole.
     solved_at: f64,
     /// Infinite where the limit at 0 Hz does not exist.
-    expected: Vec<Complex64>,
+    pub expected: Vec<Complex64>,
     /// How far each expected value may be from the limit.
     doubt: Vec<f64>,
     /// How far one rounding of every element value moves each result.
@@ -109,6 +111,18 @@ impl<'a> Cases<'a> {
 
     fn near(&self) -> impl Iterator<Item = &Case<'a>> {
         self.cases.iter().filter(|case| case.reach <= Reach::Decade)
+    }
+
+    /// Whether the reference's result number `index` is no more than its own rounding error.
+    pub fn is_null(&self, case: &Case, point: &Point, index: usize) -> bool {
+        let (reference, outputs) = (&case.reference, case.reference.system.probes.len());
+        let lu = (case.target == Target::Transfer)
+            .then(|| reference.factor(ExtendedComplex::at_frequency(point.solved_at)));
+        let solution =
+            lu.flatten().map(|lu| lu.solve(reference.drive(index / outputs))).unwrap_or_default();
+        let largest = solution.iter().map(|unknown| unknown.size()).fold(0.0, f64::max);
+        // A current source can leave every unknown at zero.
+        magnitude(point.expected[index]) <= NULL * largest.max(1.0)
     }
 
     /// The largest relative error among finite `results`. One above `plain` is looked at again,

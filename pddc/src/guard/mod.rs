@@ -15,7 +15,7 @@ use num_complex::Complex64;
 use pdd_runtime::rt::lanes::Portable;
 
 use crate::form::Draft;
-use crate::ir::{Program, split, stage};
+use crate::ir::{Program, Value, split, stage};
 use crate::machine::{Machine, Runs};
 use crate::schedule::schedule;
 use cases::{Case, Place};
@@ -60,7 +60,7 @@ pub fn assess(cases: &Cases, draft: &Draft) -> Option<Assessment> {
     let prepare = Machine::new(&schedule(&prepare), cases.float)?;
     let frequency = Machine::new(&schedule(&frequency), cases.float)?;
     let ordinary = cases.cases.iter().filter(|case| case.reach != Reach::Shorted);
-    Some(judge(cases, ordinary, 1, |symbols, hz| {
+    Some(judge(cases, &draft.program, ordinary, 1, |symbols, hz| {
         let inputs = prepare.run::<Portable>(Runs { inputs: symbols, stride: 0, hz: &[0.0] });
         frequency.run::<Portable>(Runs { inputs: &inputs, stride: 0, hz })
     }))
@@ -69,15 +69,16 @@ pub fn assess(cases: &Cases, draft: &Draft) -> Option<Assessment> {
 /// Checks a fallback, which is slow, on a part of the points, and also with resistors at 0.
 pub fn assess_wide(cases: &Cases, program: &Program) -> Option<Assessment> {
     let mut program = program.clone();
-    program.outputs.push(crate::ir::Value::ONE);
+    program.outputs.push(Value::ONE);
     let machine = Machine::new(&schedule(&split(&program)), cases.float)?;
     let run = |inputs: &[f64], hz: &[f64]| machine.run_wide(Runs { inputs, stride: 0, hz });
-    Some(judge(cases, cases.cases.iter(), 9, run))
+    Some(judge(cases, &program, cases.cases.iter(), 9, run))
 }
 
 /// `run` gives, for each frequency, the parts of every result and then of the verdict.
 fn judge<'a>(
     cases: &Cases,
+    program: &Program,
     chosen: impl Iterator<Item = &'a Case<'a>>,
     stride: usize,
     run: impl Fn(&[f64], &[f64]) -> Vec<f64>,
@@ -98,6 +99,12 @@ fn judge<'a>(
         for (point, row) in points.iter().zip(rows.chunks(rows.len() / hz.len().max(1))) {
             let mut results: Vec<_> = row.chunks(2).map(|z| Complex64::new(z[0], z[1])).collect();
             let passes_checks = results.pop().is_some_and(Complex64::is_finite);
+            for (index, (result, &output)) in results.iter_mut().zip(&program.outputs).enumerate() {
+                // The form has no terms here, and the reference only its rounding error.
+                if output == Value::ZERO && cases.is_null(case, point, index) {
+                    *result = point.expected[index];
+                }
+            }
             let is_finite = results.iter().all(|result| result.is_finite());
             let vouches = passes_checks && is_finite;
             let (near, outside) = (case.reach <= Reach::Decade, point.place == Place::Outside);

@@ -223,7 +223,21 @@ impl Builder {
 
     /// The values, or NaN where `verdict` is NaN and not 1.
     pub fn withhold(&mut self, values: &[Value], verdict: Value) -> Vec<Value> {
-        values.iter().map(|&value| self.require(value, verdict, Value::ONE)).collect()
+        match (values, self.op(verdict)) {
+            // One value can take each check itself.
+            (&[value], Op::Require(rest, small, large)) if self.is_short_chain(verdict) => {
+                let checked = self.require(value, small, large);
+                self.withhold(&[checked], rest)
+            }
+            _ => values.iter().map(|&value| self.require(value, verdict, Value::ONE)).collect(),
+        }
+    }
+
+    fn is_short_chain(&self, verdict: Value) -> bool {
+        let rest = |&link: &Value| {
+            if let Op::Require(rest, ..) = self.op(link) { Some(rest) } else { None }
+        };
+        std::iter::successors(Some(verdict), rest).take(4).any(|link| link == Value::ONE)
     }
 
     pub fn times_j(&mut self, value: Value) -> Value {

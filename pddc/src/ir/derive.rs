@@ -42,8 +42,7 @@ pub fn group_delay(program: &Program) -> Program {
 
 /// The way back reads values from deep inside each instance, so no bodies are shared.
 fn resume(program: &Program) -> (Builder, Value) {
-    let flat = Program { scope_of: vec![0; program.ops.len()], ..program.clone() };
-    (Builder::resume(flat), program.outputs[0])
+    (Builder::resume(program.without_scopes()), program.outputs[0])
 }
 
 /// `inputs` are real. A check that withholds `result` withholds its derivatives too.

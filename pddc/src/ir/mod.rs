@@ -9,7 +9,7 @@ mod split;
 mod stage;
 
 pub use build::Builder;
-pub use split::split;
+pub use split::{Parts, split};
 pub use stage::stage;
 
 use std::ops::Neg;
@@ -217,6 +217,23 @@ impl Program {
             }
         }
         uses
+    }
+
+    pub fn without_scopes(&self) -> Self {
+        Self { scope_of: vec![OUTERMOST as u32; self.ops.len()], ..self.clone() }
+    }
+
+    /// Whether each operation's result may have an imaginary part.
+    pub fn complex_values(&self) -> Vec<bool> {
+        let mut complex: Vec<bool> = Vec::with_capacity(self.ops.len());
+        for &op in &self.ops {
+            complex.push(match op {
+                Op::TimesJ(_) => true,
+                Op::Peak(..) | Op::RealPart(_) => false,
+                _ => op.operands().any(|operand| complex[operand.index()]),
+            });
+        }
+        complex
     }
 
     /// Whether each operation depends on one for which `is_source` holds.

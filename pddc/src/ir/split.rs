@@ -1,17 +1,42 @@
-//! Rewrites a complex program over the reals. Parts that are zero fold away.
+//! Rewrites a complex program over the reals. Pair that are zero fold away.
 
 use super::{Builder, Op, Program, Value};
 
 #[derive(Clone, Copy)]
-struct Parts {
+struct Pair {
     re: Value,
     im: Value,
 }
 
-const ZERO: Parts = real(Value::ZERO);
+const ZERO: Pair = real(Value::ZERO);
 
-const fn real(re: Value) -> Parts {
-    Parts { re, im: Value::ZERO }
+const fn real(re: Value) -> Pair {
+    Pair { re, im: Value::ZERO }
+}
+
+/// Which parts of a program's outputs are wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Parts {
+    Real,
+    Both,
+}
+
+impl Parts {
+    /// A real program with these parts as its outputs.
+    pub fn split(self, program: &Program) -> Program {
+        let both = split(program);
+        let step = if self == Self::Real { 2 } else { 1 };
+        Program { outputs: both.outputs.iter().copied().step_by(step).collect(), ..both }
+    }
+
+    /// A complex program without scopes, whose outputs have these parts as their real parts.
+    pub fn select(self, program: &Program) -> Program {
+        let mut ir = Builder::resume(program.without_scopes());
+        let parts =
+            |&output: &Value| [Some(output), (self == Self::Both).then(|| ir.times_j(-output))];
+        let outputs = program.outputs.iter().flat_map(parts).flatten().collect();
+        ir.finish(outputs)
+    }
 }
 
 /// Each output becomes two: its real part, then its imaginary part.
@@ -61,20 +86,20 @@ fn products_of_sums(program: &Program, uses: &[u32]) -> Vec<bool> {
 
 struct Splitter {
     ir: Builder,
-    parts: Vec<Parts>,
+    parts: Vec<Pair>,
 }
 
 impl Splitter {
-    fn get(&self, value: Value) -> Parts {
-        let Parts { re, im } = self.parts[value.index()];
-        Parts { re: re.negated_if(value.is_negated()), im: im.negated_if(value.is_negated()) }
+    fn get(&self, value: Value) -> Pair {
+        let Pair { re, im } = self.parts[value.index()];
+        Pair { re: re.negated_if(value.is_negated()), im: im.negated_if(value.is_negated()) }
     }
 
-    fn lower(&mut self, op: Op) -> Parts {
+    fn lower(&mut self, op: Op) -> Pair {
         match op {
             Op::Mul(a, b) => self.mul_add(self.get(a), self.get(b), ZERO),
             Op::Div(a, b) => self.div(self.get(a), self.get(b)),
-            Op::TimesJ(a) => Parts { re: -self.get(a).im, im: self.get(a).re },
+            Op::TimesJ(a) => Pair { re: -self.get(a).im, im: self.get(a).re },
             Op::RealPart(a) => real(self.get(a).re),
             Op::Peak(a, b) => {
                 let (a, b) = (self.get(a), self.get(b));
@@ -87,7 +112,7 @@ impl Splitter {
             Op::Select(condition, a, b) => {
                 let (condition, a, b) = (self.get(condition).re, self.get(a), self.get(b));
                 let re = self.ir.select(condition, a.re, b.re);
-                Parts { re, im: self.ir.select(condition, a.im, b.im) }
+                Pair { re, im: self.ir.select(condition, a.im, b.im) }
             }
             Op::Require(value, small, large) => {
                 let (small, large) = (self.get(small).re, self.get(large).re);
@@ -104,13 +129,13 @@ impl Splitter {
         }
     }
 
-    fn mul_add(&mut self, a: Parts, b: Parts, sum: Parts) -> Parts {
+    fn mul_add(&mut self, a: Pair, b: Pair, sum: Pair) -> Pair {
         let re = self.ir.mul_add(a.re, b.re, sum.re);
         let im = self.ir.mul_add(a.re, b.im, sum.im);
-        Parts { re: self.ir.mul_add(-a.im, b.im, re), im: self.ir.mul_add(a.im, b.re, im) }
+        Pair { re: self.ir.mul_add(-a.im, b.im, re), im: self.ir.mul_add(a.im, b.re, im) }
     }
 
-    fn div(&mut self, a: Parts, b: Parts) -> Parts {
+    fn div(&mut self, a: Pair, b: Pair) -> Pair {
         if a.im == Value::ZERO && b.im == Value::ZERO {
             let fixed = self.ir.as_constant(a.re).is_some();
             return real(if fixed {
@@ -122,12 +147,12 @@ impl Splitter {
         let inverse = if b.im == Value::ZERO {
             real(self.ir.div(Value::ONE, b.re))
         } else if b.re == Value::ZERO {
-            Parts { re: Value::ZERO, im: -self.ir.div(Value::ONE, b.im) }
+            Pair { re: Value::ZERO, im: -self.ir.div(Value::ONE, b.im) }
         } else {
             let square = self.ir.mul(b.re, b.re);
             let norm = self.ir.mul_add(b.im, b.im, square);
             let scale = self.ir.div(Value::ONE, norm);
-            Parts { re: self.ir.mul(b.re, scale), im: self.ir.mul(-b.im, scale) }
+            Pair { re: self.ir.mul(b.re, scale), im: self.ir.mul(-b.im, scale) }
         };
         self.mul_add(a, inverse, ZERO)
     }

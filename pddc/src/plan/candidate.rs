@@ -8,7 +8,7 @@ use super::{LONG_SWEEP, cost};
 use crate::circuit::ElementId;
 use crate::form::{Draft, Form, Setting};
 use crate::guard::{self, Assessment};
-use crate::ir::{Builder, Op, Program, Value, split, stage};
+use crate::ir::{Builder, Op, Parts, Program, Value, stage};
 use crate::schedule::{Arena, Counts, Routine, schedule};
 
 /// A sequence with less room than this under the tolerance is used only if nothing else passes.
@@ -69,8 +69,16 @@ pub struct Routines {
 }
 
 impl Routines {
-    pub fn new(real: &Program) -> Self {
-        let whole = schedule(real);
+    pub fn new(program: &Program, parts: Parts) -> Self {
+        let real = &parts.split(program);
+        let mut whole = schedule(real);
+        let (plain, live) =
+            (cost::of_routine(&whole), program.uses().iter().filter(|&&uses| uses > 0).count());
+        // At best, every two operations fuse.
+        if !cost::is_straight(&whole) && cost::of_paired(live / 2) < plain {
+            let paired = schedule(&parts.select(program));
+            whole.paired = (cost::of_paired(paired.steps.len()) < plain).then(|| Rc::new(paired));
+        }
         // Staging would cut each shared body in two.
         let stages = (!whole.shares_bodies())
             .then(|| stage(real))
@@ -81,9 +89,7 @@ impl Routines {
 
     pub fn sweep_cost(&self, points: f64) -> f64 {
         let whole = cost::of_points(&self.whole, points);
-        let staged = self.stages.as_ref().map(|[prepare, frequency]| {
-            cost::of_preparation(prepare) + cost::of_points(frequency, points)
-        });
+        let staged = self.stages.as_ref().map(|stages| cost::of_stages(stages, points));
         staged.unwrap_or(whole).min(whole)
     }
 }
@@ -101,9 +107,11 @@ impl Candidate {
 
         let outputs = draft.program.outputs.clone();
         let mut ir = Builder::resume(draft.program);
-        let mut verdict = Value::ONE;
+        let mut verdict = draft.verdict;
+        // Checks of the symbols alone stay apart, so that a sweep makes them once.
+        let mut admitted = Value::ONE;
         let fence = (log_octaves < Assessment::FULL_SPAN && !setting.problem.symbols.is_empty())
-            .then(|| fence(setting, &mut ir, &draft.sizes, log_octaves, &mut verdict));
+            .then(|| fence(setting, &mut ir, &draft.sizes, log_octaves, &mut admitted));
         let frequency = ir.hz();
         let frequency = ir.peak(frequency, frequency);
         if hz[0] > 0.0 {
@@ -114,7 +122,7 @@ impl Candidate {
             let high = ir.number(hz[1] * (1.0 + 1e-6));
             verdict = ir.require(verdict, frequency, high);
         }
-        let verdict = ir.mul(verdict, draft.verdict);
+        let verdict = ir.require(verdict, admitted, Value::ONE);
         let outputs = ir.withhold(&outputs, verdict);
         let program = ir.finish(outputs);
         Self {
@@ -124,7 +132,7 @@ impl Candidate {
             is_total: found.is_total && takes_shorts && fence.is_none() && verdict == Value::ONE,
             hz,
             fence,
-            routines: Rc::new(Routines::new(&split(&program))),
+            routines: Rc::new(Routines::new(&program, Parts::Both)),
             program: Rc::new(program),
             convolved: None,
         }

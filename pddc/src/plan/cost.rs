@@ -1,13 +1,19 @@
 //! The cost model, in cycles of a core with two vector multiply-add units.
 
 use super::Convolved;
-use crate::schedule::Routine;
+use crate::schedule::{Action, Routine};
 
-/// The most instructions that are written as straight lines. Past that, rustc is too slow.
-const STRAIGHT_LIMIT: usize = 4500;
+/// The most instructions that are written as straight lines. rustc takes about a millisecond each.
+const STRAIGHT_LIMIT: usize = 25_000;
+/// Longer code does not stay in the CPU's caches of instructions.
+const CACHED_LIMIT: usize = 4000;
 const LANES: f64 = 4.0;
 const PER_INSTRUCTION: f64 = 0.6;
-const PER_TABLE_ENTRY: f64 = 2.5;
+const PER_UNCACHED_INSTRUCTION: f64 = 0.9;
+/// For reading one symbol of each lane's parameter set.
+const PER_GATHER: f64 = 1.5;
+const PER_TABLE_ENTRY: f64 = 4.0;
+const PER_PAIRED_ENTRY: f64 = 8.0;
 /// Beyond the cost of an instruction.
 const PER_DIVISION: f64 = 2.5;
 /// For each word and each run in the code of a convolution.
@@ -20,23 +26,43 @@ pub fn is_straight(routine: &Routine) -> bool {
     routine.code_size() <= STRAIGHT_LIMIT
 }
 
+pub fn is_cached(routine: &Routine) -> bool {
+    routine.code_size() <= CACHED_LIMIT
+}
+
 /// One run, on one lane or on a full vector.
 pub fn of_routine(routine: &Routine) -> f64 {
     let counts = routine.counts();
-    let base = if is_straight(routine) {
+    let base = if is_cached(routine) {
         PER_INSTRUCTION * counts.instructions() as f64
+    } else if is_straight(routine) {
+        PER_UNCACHED_INSTRUCTION * counts.instructions() as f64
+    } else if let Some(paired) = &routine.paired {
+        of_paired(paired.steps.len())
     } else {
         PER_TABLE_ENTRY * routine.steps.len() as f64
     };
     base + PER_DIVISION * counts.divs as f64 + PER_CALL * counts.calls as f64
 }
 
-pub fn of_points(routine: &Routine, points: f64) -> f64 {
-    (points / LANES).ceil() * of_routine(routine)
+pub fn of_paired(steps: usize) -> f64 {
+    PER_PAIRED_ENTRY * steps as f64
 }
 
-/// One run, and spreading its results over the lanes.
-pub fn of_preparation(routine: &Routine) -> f64 {
+/// A sweep of a routine that reads the symbols.
+pub fn of_points(routine: &Routine, points: f64) -> f64 {
+    let gathers =
+        routine.steps.iter().filter(|step| matches!(step.action, Action::Input(_))).count();
+    (points / LANES).ceil() * (of_routine(routine) + PER_GATHER * gathers as f64)
+}
+
+/// A sweep in two stages.
+pub fn of_stages([prepare, frequency]: &[Routine; 2], points: f64) -> f64 {
+    of_preparation(prepare) + (points / LANES).ceil() * of_routine(frequency)
+}
+
+/// One run, and storing its results.
+fn of_preparation(routine: &Routine) -> f64 {
     of_routine(routine) + routine.outputs.len() as f64
 }
 

@@ -2,10 +2,10 @@
 
 use pdd_runtime::rt::math::power_of_two;
 
-use super::{Kernel, Plan, Progress, Tuning, plan_for, survey};
+use super::{Candidate, Kernel, Plan, Progress, Tuning, plan_for, survey};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::form::{Form, Lowering, Target, coefficients};
-use crate::ir::{Value, derive};
+use crate::ir::{Parts, Value, derive};
 use crate::problem::Problem;
 use crate::system::System;
 
@@ -63,21 +63,23 @@ pub fn extras(
     progress: Progress,
 ) -> Result<Extras> {
     let mut extras = Extras::default();
+    let by_symbols = &Candidate { convolved: None, ..plan.point.clone() };
     if wanted.gradient {
         let symbols = problem.symbols.len();
         extras.gradient =
-            Some(Kernel::derived(plan, &plan.point, |h| derive::gradient(h, symbols), false));
+            Some(Kernel::derived(plan, by_symbols, |h| derive::gradient(h, symbols), Parts::Both));
     }
     if !wanted.hessian.is_empty() {
         let chosen: Vec<_> =
             wanted.hessian.iter().map(|name| symbol(problem, name)).collect::<Result<_>>()?;
         extras.hessian = Some((
-            Kernel::derived(plan, &plan.point, |h| derive::hessian(h, &chosen), false),
+            Kernel::derived(plan, by_symbols, |h| derive::hessian(h, &chosen), Parts::Both),
             chosen,
         ));
     }
     if wanted.group_delay {
-        extras.group_delay = Some(Kernel::derived(plan, &plan.sweep, derive::group_delay, true));
+        extras.group_delay =
+            Some(Kernel::derived(plan, &plan.sweep, derive::group_delay, Parts::Real));
     }
     if let Some(order) = wanted.coefficients {
         extras.coefficients = Some(polynomials(problem, plan, order, progress)?);
@@ -159,5 +161,5 @@ fn noise(problem: &Problem, plan: &Plan, progress: Progress) -> Result<(Kernel, 
     })?;
     let sources = System::new(problem, |_| false).noise_sources(problem);
     let names = sources.into_iter().map(|source| source.name).collect();
-    Ok((Kernel::derived(&plan, &plan.sweep, Clone::clone, true), names))
+    Ok((Kernel::derived(&plan, &plan.sweep, Clone::clone, Parts::Real), names))
 }

@@ -4,23 +4,17 @@ use std::rc::Rc;
 
 use super::candidate::Routines;
 use super::{Candidate, Convolved, Fence, LONG_SWEEP, Plan, cost};
-use crate::ir::{Program, split};
+use crate::ir::{Parts, Program, split};
 use crate::schedule::{Counts, Routine, schedule};
 
 /// A function from the symbols and a frequency to some reals. A complex result is two of them.
 pub struct Kernel {
     pub reals: usize,
-    pub point: Point,
+    pub point: Routine,
     pub point_fence: Option<Fence>,
     pub staged: Option<Staged>,
     /// Runs in wide arithmetic, within its fence, where the others give no finite result.
     pub fallback: Option<(Routine, Option<Fence>)>,
-}
-
-pub enum Point {
-    Whole(Routine),
-    /// Both stages of the sweep, one after the other.
-    Stages,
 }
 
 /// The routines for sweeps of at least `from` points.
@@ -56,33 +50,32 @@ impl Kernel {
         )
     }
 
-    /// A kernel whose programs are made from the plan's. Its long sweeps start from `sweep`.
+    /// A kernel whose programs are made from the plan's. Its long sweeps start from `sweep`,
+    /// whose convolution would hide how its coefficients depend on the symbols.
     pub fn derived(
         plan: &Plan,
         sweep: &Candidate,
         derive: impl Fn(&Program) -> Program,
-        is_real: bool,
+        parts: Parts,
     ) -> Self {
-        let lower = |program: &Program| {
-            if is_real { real_parts(&derive(program)) } else { split(&derive(program)) }
-        };
-        let routines = |program: &Program| Rc::new(Routines::new(&lower(program)));
+        let lower = |program: &Program| parts.split(&derive(program));
+        let routines = |program: &Program| Rc::new(Routines::new(&derive(program), parts));
         let for_point = routines(&plan.point.program);
         let for_sweep = if sweep.form == plan.point.form {
             for_point.clone()
         } else {
             routines(&sweep.program)
         };
-        // A convolution hides how the coefficients depend on the symbols.
-        let convolved = sweep.convolved.clone().filter(|_| is_real);
-        let convolved =
-            convolved.map(|plain| Convolved { routines: routines(&plain.program), ..plain });
+        let convolved = sweep
+            .convolved
+            .clone()
+            .map(|plain| Convolved { routines: routines(&plain.program), ..plain });
         Self::new(plan, &for_point, &for_sweep, sweep, convolved, lower)
     }
 
     /// The kernel of a program with real outputs that needs no checks.
     pub fn of_reals(program: &Program) -> Self {
-        let point = Point::Whole(schedule(&real_parts(program)));
+        let point = schedule(&Parts::Real.split(program));
         Self {
             reals: program.outputs.len(),
             point,
@@ -94,11 +87,7 @@ impl Kernel {
 
     /// The operations of one point.
     pub fn counts(&self) -> Counts {
-        match (&self.point, &self.staged) {
-            (Point::Whole(routine), _) => routine.counts(),
-            (Point::Stages, Some(staged)) => staged.prepare.counts() + staged.frequency.counts(),
-            (Point::Stages, None) => Counts::default(),
-        }
+        self.point.counts()
     }
 
     fn new(
@@ -110,7 +99,6 @@ impl Kernel {
         lower: impl Fn(&Program) -> Program,
     ) -> Self {
         let convolved = convolved.filter(|convolved| convolved.routines.stages.is_some());
-        let alike = plan.point.form == sweep.form && convolved.is_none();
         let start = convolved.as_ref().map_or(0.0, cost::of_convolution);
         let rest = convolved.as_ref().map_or(for_sweep, |convolved| &convolved.routines);
         let pays = |&points: &usize| {
@@ -118,14 +106,9 @@ impl Kernel {
                 < 0.9 * cost::of_points(&for_point.whole, points as f64)
         };
         let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays);
-        let staged =
-            for_sweep.stages.clone().zip(from).map(|([prepare, frequency], from)| Staged {
-                prepare,
-                frequency,
-                fence: sweep.fence.clone(),
-                from: if alike { 0 } else { from },
-                convolved,
-            });
+        let staged = for_sweep.stages.clone().zip(from).map(|([prepare, frequency], from)| {
+            Staged { prepare, frequency, fence: sweep.fence.clone(), from, convolved }
+        });
         let fallback = plan.fallback.as_ref().map(|fallback| {
             (
                 schedule(&lower(&fallback.program)),
@@ -134,19 +117,10 @@ impl Kernel {
         });
         Self {
             reals: for_point.whole.outputs.len(),
-            point: if alike && staged.is_some() {
-                Point::Stages
-            } else {
-                Point::Whole(for_point.whole.clone())
-            },
+            point: for_point.whole.clone(),
             point_fence: plan.point.fence.clone(),
             staged,
             fallback,
         }
     }
-}
-
-fn real_parts(program: &Program) -> Program {
-    let both = split(program);
-    Program { outputs: both.outputs.iter().copied().step_by(2).collect(), ..both }
 }

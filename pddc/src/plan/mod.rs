@@ -12,7 +12,7 @@ mod tests;
 pub use candidate::{Candidate, Convolved, Fence};
 pub use cost::is_straight;
 pub use extras::{Coefficients, Extras, Wanted, extras};
-pub use kernel::{Kernel, Point};
+pub use kernel::Kernel;
 pub use survey::Refused;
 
 use crate::diagnostic::{Diagnostic, Result};
@@ -171,6 +171,19 @@ pub fn band(problem: &Problem, asked: Option<[f64; 2]>) -> [f64; 2] {
         Some([_, high]) if high > 0.0 => [natural()[0].min(1e-3 * high), high],
         _ => natural(),
     }
+}
+
+/// The inputs and outputs whose function has no terms.
+pub fn nulls(problem: &Problem, diagram: &Diagram) -> Vec<(usize, usize)> {
+    let pairs = (0..problem.inputs.len())
+        .flat_map(|input| (0..problem.outputs.len()).map(move |output| (input, output)));
+    let is_null = |&(input, output): &(usize, usize)| {
+        problem.inputs[input]
+            .drive
+            .iter()
+            .all(|&(source, _)| diagram.numerators[source][output].factor == 0)
+    };
+    pairs.filter(is_null).collect()
 }
 
 /// The least and the greatest magnitude.

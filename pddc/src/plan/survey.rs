@@ -12,7 +12,8 @@ use crate::diagram::{self, Diagram, Goal, Refusal, Shape};
 use crate::form::sequence::{self, Diagonal};
 use crate::form::{self, Draft, Form, Lowering, Setting, Target, coefficients};
 use crate::guard::{self, Assessment, Cases, Worst};
-use crate::ir::Builder;
+use crate::ir::{Builder, Value};
+use crate::problem::Problem;
 use crate::system::System;
 use crate::units::hertz;
 use crate::{problem, schedule};
@@ -129,7 +130,14 @@ impl<'a> Survey<'a> {
         self.diagram.as_ref().map_err(|reason| Refused::Unavailable(reason.clone()))
     }
 
-    fn judge(&self, form: Form, draft: Draft) -> Outcome {
+    fn judge(&self, form: Form, mut draft: Draft) -> Outcome {
+        // Where the diagram has no terms, an elimination would leave its rounding errors.
+        if let Ok(diagram) = &self.diagram {
+            let nulls = super::nulls(self.setting.problem, diagram);
+            nulls.into_iter().for_each(|(input, output)| {
+                draft.program.outputs[input * self.system.probes.len() + output] = Value::ZERO
+            });
+        }
         let too_wide = || Refused::Unavailable("it keeps too many values alive at once".into());
         let found = guard::assess(self.cases, &draft).ok_or_else(too_wide)?;
         if found.worst.error > self.setting.tolerance {
@@ -141,23 +149,24 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// Repeated subcircuits become shared functions if that costs little. When the form was asked
-    /// for, the size of its code counts for more.
+    /// A tree that follows the subcircuits has instances with equal values computed once, and the
+    /// others by one function. When the form was asked for, that smaller code may cost twice the time.
     fn diagram_form(&self, is_forced: bool) -> Outcome {
-        let free = self.diagram()?;
-        let instances = &self.setting.problem.circuit.instances;
-        let mut definitions: Vec<_> =
-            instances.iter().map(|instance| &instance.definition).collect();
-        definitions.sort_unstable();
-        let repeats = definitions.windows(2).any(|pair| pair[0] == pair[1]);
+        let lower = |diagram: &Diagram| {
+            self.judge(Form::Diagram, form::diagram::lower(&self.setting, diagram, true))
+        };
+        let free = lower(self.diagram()?);
         let options = diagram::Options { shape: Shape::Shared, ..self.options.clone() };
-        let shared =
-            (is_forced && repeats).then(|| search(&self.setting, &options, self.progress).ok());
-        let chosen = shared.flatten().filter(|shared| shared.vertices() <= 2 * free.vertices());
-        self.judge(
-            Form::Diagram,
-            form::diagram::lower(&self.setting, chosen.as_ref().unwrap_or(free), true),
-        )
+        let repeats = has_repeats(self.setting.problem, !is_forced);
+        let Some(Ok(shared)) = repeats.then(|| search(&self.setting, &options, self.progress))
+        else {
+            return free;
+        };
+        let size = |candidate: &Candidate| candidate.counts().instructions();
+        match (free, lower(&shared)) {
+            (Ok(free), Ok(shared)) if is_forced && size(&shared) <= 2 * size(&free) => Ok(shared),
+            (free, shared) => better(free, shared),
+        }
     }
 
     fn sequence_form(&self, has_rival: bool) -> Outcome {
@@ -222,7 +231,7 @@ impl<'a> Survey<'a> {
             let leaves = Rc::new(schedule::schedule(&convolution.leaves));
             routines.stages.is_some().then_some(Convolved { leaves, arena, program, routines })
         };
-        let convolved = (!cost::is_straight(&plain.routines.whole)).then(make).flatten();
+        let convolved = (!cost::is_cached(&plain.routines.whole)).then(make).flatten();
         let other = Candidate { convolved, ..plain.clone() };
         if other.sweep_cost() < plain.sweep_cost() { other } else { plain }
     }
@@ -253,6 +262,21 @@ impl<'a> Survey<'a> {
             Some(Fallback { form: Form::Sequence, program: ir.finish(outputs), is_unfenced })
         })
     }
+}
+
+/// Whether two instances have the same definition, and with `and_values` the same values too.
+fn has_repeats(problem: &Problem, and_values: bool) -> bool {
+    let (circuit, lowering) = (&problem.circuit, Lowering::new(problem));
+    let mut keys: Vec<_> =
+        circuit.instances.iter().map(|instance| (&instance.definition, Vec::new())).collect();
+    for (index, element) in circuit.elements.iter().enumerate() {
+        keys[element.instance.index()]
+            .1
+            .push(and_values.then(|| lowering.size(ElementId::new(index))));
+    }
+    keys.retain(|(_, values)| !values.is_empty());
+    keys.sort_unstable();
+    keys.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 fn search(

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use pdd_runtime::rt::native::Native;
 
-use super::{Kernel, Point};
+use super::Kernel;
 use crate::emit::Unit;
 use crate::form::Form;
 use crate::interpreter::Interpreter;
@@ -27,20 +27,8 @@ fn sweep(unit: &Unit, kernel: &Kernel, symbols: &[f64], hz: &[f64]) -> Vec<Compl
 
 /// One point of a kernel's fast routines, as reals.
 fn reals(kernel: &Kernel, symbols: &[f64], hz: f64) -> Vec<f64> {
-    let run = |routine, inputs: &[f64]| {
-        Machine::new(routine, Float::F64).unwrap().run::<Native>(Runs {
-            inputs,
-            stride: 0,
-            hz: &[hz],
-        })
-    };
-    match (&kernel.point, &kernel.staged) {
-        (Point::Whole(routine), _) => run(routine, symbols),
-        (_, staged) => run(
-            &staged.as_ref().unwrap().frequency,
-            &run(&staged.as_ref().unwrap().prepare, symbols),
-        ),
-    }
+    let machine = Machine::new(&kernel.point, Float::F64).unwrap();
+    machine.run::<Native>(Runs { inputs: symbols, stride: 0, hz: &[hz] })
 }
 
 /// Calls `check` with each of `seeds` random circuits that has a solution, in each form.
@@ -240,7 +228,7 @@ fn a_ladder_costs_at_most_ten_operations_a_section() {
         let mut settings = inline(&format!("V1 n0 0 AC 1\n{ladder}"));
         settings.request.outputs = vec![format!("v(n{sections})")];
         let counts = compile(&settings).unwrap().transfer.counts();
-        assert!(counts.operations() <= 10 * sections + 10, "{sections} sections: {counts}");
+        assert!(counts.operations() <= 10 * sections, "{sections} sections: {counts}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! Writes a routine as the runtime's table, over slots that are reused.
 
+use pdd_runtime::rt::paired;
 use pdd_runtime::rt::table::{self, FIELD_BITS, ONE_SLOT, ZERO_SLOT};
 
 use super::{Action, Routine};
@@ -61,6 +62,9 @@ pub fn encode(routine: &Routine) -> Option<Encoded> {
             Action::Peak => (table::PEAK, operands),
             Action::Unscale => (table::UNSCALE, operands),
             Action::Require => (table::REQUIRE, operands),
+            Action::TimesJ => (paired::TIMES_J, operands),
+            Action::RealPart => (paired::REAL_PART, operands),
+            Action::ComplexDiv => (paired::COMPLEX_DIV, operands),
             Action::Call(math) => {
                 let known = functions.iter().position(|&function| function == math);
                 functions.extend(known.is_none().then_some(math));

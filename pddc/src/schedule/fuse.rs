@@ -21,7 +21,12 @@ pub fn fuse(program: &Program) -> Routine {
         }
     }
 
-    let mut fuser = Fuser { steps: Vec::new(), placed: Vec::new(), scope: 0 };
+    let mut fuser = Fuser {
+        steps: Vec::new(),
+        placed: Vec::new(),
+        is_complex: program.complex_values(),
+        scope: 0,
+    };
     for (index, &op) in program.ops.iter().enumerate() {
         fuser.scope = program.scope_of[index];
         let placed = match op {
@@ -41,12 +46,13 @@ pub fn fuse(program: &Program) -> Routine {
     }
     fuser.scope = 0;
     let outputs = program.outputs.iter().map(|&output| fuser.exact(output)).collect();
-    Routine { steps: fuser.steps, outputs, sharing: Default::default() }
+    Routine { steps: fuser.steps, outputs, sharing: Default::default(), paired: None }
 }
 
 struct Fuser {
     steps: Vec<Step>,
     placed: Vec<Signed>,
+    is_complex: Vec<bool>,
     scope: u32,
 }
 
@@ -96,6 +102,9 @@ impl Fuser {
             Op::Add(..) if a_negated => (self.push(Action::Sub, &[b, a]), false),
             Op::Add(..) => (self.push(Action::Sub, &[a, b]), false),
             Op::Mul(..) => (self.push(Action::Mul, &[a, b]), a_negated != b_negated),
+            Op::Div(_, divisor) if self.is_complex[divisor.index()] => {
+                (self.push(Action::ComplexDiv, &[a, b]), a_negated != b_negated)
+            }
             Op::Div(..) => (self.push(Action::Div, &[a, b]), a_negated != b_negated),
             Op::Conductance(_) => (self.push(Action::Conductance, &[a]), a_negated),
             Op::Peak(..) => (self.push(Action::Peak, &[a, b]), false),
@@ -113,7 +122,8 @@ impl Fuser {
                 let operands = [a, self.exact(small), self.exact(large)];
                 (self.push(Action::Require, &operands), a_negated)
             }
-            Op::TimesJ(_) | Op::RealPart(_) => unreachable!("programs are split before scheduling"),
+            Op::TimesJ(_) => (self.push(Action::TimesJ, &[a]), a_negated),
+            Op::RealPart(_) => (self.push(Action::RealPart, &[a]), a_negated),
         }
     }
 }

@@ -1,14 +1,18 @@
-//! From a real program to machine-like steps in a good order.
+//! From a program to machine-like steps in a good order.
 
 mod arena;
 mod bodies;
 mod encode;
 mod fuse;
 mod order;
+mod parts;
 
 pub use arena::{Arena, lay_out};
 pub use bodies::{Body, Line, Sharing};
 pub use encode::{Encoded, encode};
+pub use parts::Partition;
+
+use std::rc::Rc;
 
 use crate::ir::{Math, Program};
 
@@ -40,6 +44,10 @@ pub enum Action {
     Peak,
     Unscale,
     Require,
+    /// These three are in paired routines only.
+    TimesJ,
+    RealPart,
+    ComplexDiv,
 }
 
 impl Step {
@@ -47,8 +55,9 @@ impl Step {
         let count = match self.action {
             Action::Constant(_) | Action::Input(_) | Action::Hz => 0,
             Action::Neg | Action::Conductance | Action::Unscale => 1,
+            Action::TimesJ | Action::RealPart => 1,
             Action::Add | Action::Sub | Action::Mul | Action::Div => 2,
-            Action::Call(_) | Action::Peak => 2,
+            Action::Call(_) | Action::Peak | Action::ComplexDiv => 2,
             Action::MulAdd | Action::NegMulAdd | Action::Select | Action::Require => 3,
         };
         &self.operands[..count]
@@ -64,6 +73,8 @@ pub struct Routine {
     pub steps: Vec<Step>,
     pub outputs: Vec<u32>,
     pub sharing: Sharing,
+    /// The same routine with a complex number in each step, where that makes the faster table.
+    pub paired: Option<Rc<Routine>>,
 }
 
 /// The real operations of a routine.
@@ -78,6 +89,7 @@ pub struct Counts {
     pub logic: usize,
 }
 
+/// A program that is not split gives a paired routine.
 pub fn schedule(program: &Program) -> Routine {
     let mut routine = order::as_written(&fuse::fuse(program));
     routine.sharing = bodies::share(&routine, &program.scopes);
@@ -91,10 +103,11 @@ impl Routine {
         for step in &self.steps {
             *match step.action {
                 Action::Constant(_) | Action::Input(_) | Action::Hz => continue,
+                Action::TimesJ | Action::RealPart => continue,
                 Action::Add | Action::Sub => &mut counts.adds,
                 Action::Mul => &mut counts.muls,
                 Action::MulAdd | Action::NegMulAdd => &mut counts.mul_adds,
-                Action::Div | Action::Conductance => &mut counts.divs,
+                Action::Div | Action::Conductance | Action::ComplexDiv => &mut counts.divs,
                 Action::Call(_) => &mut counts.calls,
                 Action::Neg | Action::Select | Action::Peak | Action::Unscale | Action::Require => {
                     &mut counts.logic

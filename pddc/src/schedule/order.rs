@@ -49,5 +49,5 @@ fn visit(routine: &Routine, roots: impl Iterator<Item = u32>) -> Routine {
         }
     }
     let outputs = routine.outputs.iter().map(|&output| position[output as usize]).collect();
-    Routine { steps, outputs, sharing: Default::default() }
+    Routine { steps, outputs, sharing: Default::default(), paired: None }
 }

@@ -24,7 +24,7 @@ impl Convolution<'_> {
     pub fn run<V: Lanes, S: Lanes<Real = V::Real>, const SIZE: usize>(
         &self,
         leaves: &[S],
-        results: &mut [S],
+        results: &mut [V::Real],
         scratch: &mut [V::Real],
     ) {
         match scratch.first_chunk_mut::<SIZE>() {
@@ -39,7 +39,7 @@ impl Convolution<'_> {
     fn run_in<V: Lanes, S: Lanes<Real = V::Real>, const SIZE: usize>(
         &self,
         leaves: &[S],
-        results: &mut [S],
+        results: &mut [V::Real],
         arena: &mut [V::Real; SIZE],
     ) {
         arena.iter_mut().zip(leaves).for_each(|(place, leaf)| *place = leaf.lane(0));
@@ -65,7 +65,7 @@ impl Convolution<'_> {
             },
         );
         for (result, &offset) in results.iter_mut().zip(self.results) {
-            *result = S::splat(*arena.get(usize::from(offset)).unwrap_or(&V::Real::NAN));
+            *result = *arena.get(usize::from(offset)).unwrap_or(&V::Real::NAN);
         }
     }
 }

@@ -13,23 +13,20 @@ pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy 
     type Cpu: Cpu<R>;
     /// The shortest sweep for which `prepare` pays.
     const PREPARE_FROM: usize = usize::MAX;
+    /// Whether `frequency` runs faster on two vectors at once.
+    const DOUBLES: bool = false;
 
     fn point<L: Lanes<Real = R>>(x: &Rows<R, N>, hz: L, scratch: &mut [R]) -> [L; M];
 
-    fn prepare<L: Lanes<Real = R>>(_x: &Rows<R, N>, _scratch: &mut [R]) -> [L; P] {
+    /// `L` has one lane. The lanes `V` are free for other uses.
+    fn prepare<V: Lanes<Real = R>, L: Lanes<Real = R>>(
+        _x: &Rows<R, N>,
+        _scratch: &mut [R],
+    ) -> [L; P] {
         [L::splat(R::NAN); P]
     }
 
-    /// As `prepare`, for one parameter set. The lanes `V` are free for other uses.
-    #[inline(always)]
-    fn prepare_one<V: Lanes<Real = R>, L: Lanes<Real = R>>(
-        x: &Rows<R, N>,
-        scratch: &mut [R],
-    ) -> [L; P] {
-        Self::prepare(x, scratch)
-    }
-
-    fn frequency<L: Lanes<Real = R>>(_k: &[L; P], _hz: L, _scratch: &mut [R]) -> [L; M] {
+    fn frequency<L: Lanes<Real = R>>(_k: &[R; P], _hz: L, _scratch: &mut [R]) -> [L; M] {
         [L::splat(R::NAN); M]
     }
 
@@ -171,26 +168,34 @@ where
     #[inline(always)]
     fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> bool {
         let rows = [self.x; MAX_WIDTH];
-        let blocks = self.hz.chunks(V::WIDTH).zip(self.out.chunks_mut(V::WIDTH));
-        let mut faults = V::splat(R::ZERO);
         if self.hz.len() >= K::PREPARE_FROM && K::prepare_admits(self.x) {
-            let mut prepared = [faults; P];
-            for (wide, one) in prepared.iter_mut().zip(&K::prepare_one::<V, S>(&rows, self.scratch))
-            {
-                *wide = V::splat(one.lane(0));
+            let prepared = K::prepare::<V, S>(&rows, self.scratch).map(|value| value.lane(0));
+            if K::DOUBLES {
+                in_blocks(
+                    self.hz,
+                    self.out,
+                    #[inline(always)]
+                    |hz: V::Doubled| K::frequency(&prepared, hz, self.scratch),
+                )
+            } else {
+                in_blocks(
+                    self.hz,
+                    self.out,
+                    #[inline(always)]
+                    |hz: V| K::frequency(&prepared, hz, self.scratch),
+                )
             }
-            for (hz, out) in blocks {
-                scatter(&K::frequency(&prepared, pad(hz), self.scratch), out, &mut faults);
-            }
-        } else if K::PREPARE_FROM > 0 && K::point_admits(self.x) {
-            for (hz, out) in blocks {
-                scatter(&K::point(&rows, pad(hz), self.scratch), out, &mut faults);
-            }
+        } else if K::PREPARE_FROM > 1 && K::point_admits(self.x) {
+            in_blocks(
+                self.hz,
+                self.out,
+                #[inline(always)]
+                |hz: V| K::point(&rows, hz, self.scratch),
+            )
         } else {
             self.out.iter_mut().for_each(|out| out.fill(0, &|_| R::NAN));
-            return false;
+            false
         }
-        all_finite(faults)
     }
 }
 
@@ -231,18 +236,30 @@ where
     }
 }
 
-/// Loads a block of frequencies. Spare lanes repeat the first.
+/// Gives a row for each frequency, and whether all are finite. The last block overlaps the one
+/// before it, so only a sweep that is shorter than a block has spare lanes.
 #[inline(always)]
-fn pad<L: Lanes>(hz: &[L::Real]) -> L {
-    let mut array = L::Array::default();
-    if hz.len() == L::WIDTH {
+fn in_blocks<L: Lanes, T: Row<L::Real>, const M: usize>(
+    hz: &[L::Real],
+    out: &mut [T],
+    mut block: impl FnMut(L) -> [L; M],
+) -> bool {
+    let Some(&first) = hz.first() else { return true };
+    let padded = L::from_fn(|lane| *hz.get(lane).unwrap_or(&first)).store();
+    let hz = if hz.len() < L::WIDTH { padded.as_ref() } else { hz };
+    let mut faults = L::splat(L::Real::ZERO);
+    for start in (0..hz.len()).step_by(L::WIDTH) {
+        let start = start.min(hz.len().saturating_sub(L::WIDTH));
+        let Some((hz, out)) =
+            hz.get(start..).and_then(|rest| rest.get(..L::WIDTH)).zip(out.get_mut(start..))
+        else {
+            break;
+        };
+        let mut array = L::Array::default();
         array.as_mut().copy_from_slice(hz);
-    } else {
-        for (lane, value) in array.as_mut().iter_mut().enumerate() {
-            *value = *hz.get(lane).or(hz.first()).unwrap_or(&L::Real::ONE);
-        }
+        scatter(&block(L::load(array)), out, &mut faults);
     }
-    L::load(array)
+    all_finite(faults)
 }
 
 /// Stores a block of results, and turns `faults` to NaN in each lane where one is not finite.
@@ -259,6 +276,7 @@ fn scatter<L: Lanes, T: Row<L::Real>>(results: &[L], out: &mut [T], faults: &mut
             out.fill(0, &|index| part(index, lane));
         }
     } else {
+        core::hint::cold_path();
         for (lane, out) in out.iter_mut().enumerate() {
             out.fill(0, &|index| part(index, lane));
         }

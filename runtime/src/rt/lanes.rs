@@ -20,6 +20,8 @@ pub trait Lanes:
     type Real: Real;
     /// The form in memory.
     type Array: Copy + Default + AsRef<[Self::Real]> + AsMut<[Self::Real]>;
+    /// Twice as many lanes where that is of use, and else the same.
+    type Doubled: Lanes<Real = Self::Real>;
     const WIDTH: usize;
 
     fn splat(value: Self::Real) -> Self;
@@ -147,6 +149,7 @@ macro_rules! real {
         impl Lanes for $real {
             type Real = $real;
             type Array = [$real; 1];
+            type Doubled = Self;
             const WIDTH: usize = 1;
 
             #[inline(always)]

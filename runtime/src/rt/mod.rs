@@ -12,8 +12,10 @@ pub mod lanes;
 pub mod math;
 pub mod native;
 pub mod network;
+pub mod paired;
 pub mod row;
 pub mod table;
+pub mod twice;
 mod view;
 pub mod wide;
 
@@ -25,10 +27,12 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("row", include_str!("row.rs")),
     ("drive", include_str!("drive.rs")),
     ("native", include_str!("native.rs")),
+    ("twice", include_str!("twice.rs")),
     ("view", include_str!("view.rs")),
     ("ffi", include_str!("ffi.rs")),
     ("math", include_str!("math.rs")),
     ("table", include_str!("table.rs")),
+    ("paired", include_str!("paired.rs")),
     ("convolve", include_str!("convolve.rs")),
     ("wide", include_str!("wide.rs")),
     ("network", include_str!("network.rs")),

@@ -9,10 +9,10 @@ pub struct Native;
 #[allow(unused_macros)]
 macro_rules! lanes {
     (
-        $name:ident($raw:ty): [$real:ty; $width:literal], |$a:ident, $b:ident, $c:ident|
-        splat $splat:expr, add $add:expr, sub $sub:expr, mul $mul:expr, div $div:expr,
-        xor $xor:expr, mul_add $mul_add:expr, peak $peak:expr, unscale $unscale:expr,
-        require $require:expr
+        $name:ident($raw:ty): [$real:ty; $width:literal] = [$($lane:literal),*], |$a:ident, $b:ident, $c:ident|
+        add $add:expr, sub $sub:expr, mul $mul:expr, div $div:expr,
+        xor $xor:expr, mul_add $mul_add:expr, neg_mul_add $neg_mul_add:expr, peak $peak:expr,
+        unscale $unscale:expr, require $require:expr
     ) => {
         #[derive(Clone, Copy)]
         struct $name($raw);
@@ -30,9 +30,17 @@ macro_rules! lanes {
         impl Lanes for $name {
             type Real = $real;
             type Array = [$real; $width];
+            type Doubled = super::super::twice::Twice<Self, { 2 * $width }>;
             const WIDTH: usize = $width;
 
-            lanes!(@inline fn splat($a: $real) -> Self { lanes!(@wrap $splat) });
+            // These two use no intrinsic and no loop. Either makes rustc slow on long routines.
+            lanes!(@inline fn splat(value: $real) -> Self {
+                // SAFETY: as for `load`.
+                Self(unsafe { core::mem::transmute::<Self::Array, $raw>([$((value, $lane).0),*]) })
+            });
+            lanes!(@inline fn gather<const N: usize>(rows: &Rows<$real, N>, index: usize) -> Self {
+                if index < N { Self::load([$(rows[$lane][index]),*]) } else { Self::splat(<$real>::NAN) }
+            });
             lanes!(@inline fn load(array: Self::Array) -> Self {
                 // SAFETY: both types have the same size, and any bits are valid for either.
                 Self(unsafe { core::mem::transmute::<Self::Array, $raw>(array) })
@@ -47,6 +55,10 @@ macro_rules! lanes {
             lanes!(@inline fn mul_add(self, b: Self, c: Self) -> Self {
                 let ($a, $b, $c) = (self.0, b.0, c.0);
                 lanes!(@wrap $mul_add)
+            });
+            lanes!(@inline fn neg_mul_add(self, b: Self, c: Self) -> Self {
+                let ($a, $b, $c) = (self.0, b.0, c.0);
+                lanes!(@wrap $neg_mul_add)
             });
             lanes!(@inline fn peak(self, other: Self) -> Self {
                 let ($a, $b) = (self.0, other.0);
@@ -96,14 +108,14 @@ macro_rules! lanes {
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(target_env = "sgx")))]
 mod arch {
-    use super::super::lanes::{Cpu, Job, Lanes, Portable};
+    use super::super::lanes::{Cpu, Job, Lanes, Portable, Rows};
     use core::arch::x86_64::*;
     use core::sync::atomic::{AtomicU8, Ordering};
 
-    lanes! { F64x4(__m256d): [f64; 4], |a, b, c|
-        splat _mm256_set1_pd(a), add _mm256_add_pd(a, b), sub _mm256_sub_pd(a, b),
+    lanes! { F64x4(__m256d): [f64; 4] = [0, 1, 2, 3], |a, b, c|
+        add _mm256_add_pd(a, b), sub _mm256_sub_pd(a, b),
         mul _mm256_mul_pd(a, b), div _mm256_div_pd(a, b), xor _mm256_xor_pd(a, b),
-        mul_add _mm256_fmadd_pd(a, b, c),
+        mul_add _mm256_fmadd_pd(a, b, c), neg_mul_add _mm256_fnmadd_pd(a, b, c),
         peak {
             let sign = _mm256_set1_pd(-0.0);
             _mm256_max_pd(_mm256_andnot_pd(sign, a), _mm256_andnot_pd(sign, b))
@@ -115,10 +127,10 @@ mod arch {
         require _mm256_or_pd(a, _mm256_cmp_pd::<_CMP_NLE_UQ>(b, c))
     }
 
-    lanes! { F32x8(__m256): [f32; 8], |a, b, c|
-        splat _mm256_set1_ps(a), add _mm256_add_ps(a, b), sub _mm256_sub_ps(a, b),
+    lanes! { F32x8(__m256): [f32; 8] = [0, 1, 2, 3, 4, 5, 6, 7], |a, b, c|
+        add _mm256_add_ps(a, b), sub _mm256_sub_ps(a, b),
         mul _mm256_mul_ps(a, b), div _mm256_div_ps(a, b), xor _mm256_xor_ps(a, b),
-        mul_add _mm256_fmadd_ps(a, b, c),
+        mul_add _mm256_fmadd_ps(a, b, c), neg_mul_add _mm256_fnmadd_ps(a, b, c),
         peak {
             let sign = _mm256_set1_ps(-0.0);
             _mm256_max_ps(_mm256_andnot_ps(sign, a), _mm256_andnot_ps(sign, b))
@@ -130,17 +142,19 @@ mod arch {
         require _mm256_or_ps(a, _mm256_cmp_ps::<_CMP_NLE_UQ>(b, c))
     }
 
-    lanes! { F64x1(f64): [f64; 1], |a, b, c|
-        splat a, add a + b, sub a - b, mul a * b, div a / b,
+    lanes! { F64x1(f64): [f64; 1] = [0], |a, b, c|
+        add a + b, sub a - b, mul a * b, div a / b,
         xor f64::from_bits(a.to_bits() ^ b.to_bits()),
         mul_add _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c))),
+        neg_mul_add _mm_cvtsd_f64(_mm_fnmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c))),
         peak a.peak(b), unscale a.unscale(), require a.require(b, c)
     }
 
-    lanes! { F32x1(f32): [f32; 1], |a, b, c|
-        splat a, add a + b, sub a - b, mul a * b, div a / b,
+    lanes! { F32x1(f32): [f32; 1] = [0], |a, b, c|
+        add a + b, sub a - b, mul a * b, div a / b,
         xor f32::from_bits(a.to_bits() ^ b.to_bits()),
         mul_add _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c))),
+        neg_mul_add _mm_cvtss_f32(_mm_fnmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c))),
         peak a.peak(b), unscale a.unscale(), require a.require(b, c)
     }
 
@@ -206,14 +220,15 @@ mod arch {
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod arch {
-    use super::super::lanes::{Job, Lanes};
+    use super::super::lanes::{Job, Lanes, Rows};
     use core::arch::aarch64::*;
 
-    lanes! { F64x2(float64x2_t): [f64; 2], |a, b, c|
-        splat vdupq_n_f64(a), add vaddq_f64(a, b), sub vsubq_f64(a, b),
+    lanes! { F64x2(float64x2_t): [f64; 2] = [0, 1], |a, b, c|
+        add vaddq_f64(a, b), sub vsubq_f64(a, b),
         mul vmulq_f64(a, b), div vdivq_f64(a, b),
         xor vreinterpretq_f64_u64(veorq_u64(vreinterpretq_u64_f64(a), vreinterpretq_u64_f64(b))),
-        mul_add vfmaq_f64(c, a, b), peak vmaxq_f64(vabsq_f64(a), vabsq_f64(b)),
+        mul_add vfmaq_f64(c, a, b), neg_mul_add vfmsq_f64(c, a, b),
+        peak vmaxq_f64(vabsq_f64(a), vabsq_f64(b)),
         unscale {
             let exponent = vandq_u64(vreinterpretq_u64_f64(a), vdupq_n_u64(2047 << 52));
             vreinterpretq_f64_u64(vsubq_u64(vdupq_n_u64(2046 << 52), exponent))
@@ -221,11 +236,12 @@ mod arch {
         require vbslq_f64(vcleq_f64(b, c), a, vdupq_n_f64(f64::NAN))
     }
 
-    lanes! { F32x4(float32x4_t): [f32; 4], |a, b, c|
-        splat vdupq_n_f32(a), add vaddq_f32(a, b), sub vsubq_f32(a, b),
+    lanes! { F32x4(float32x4_t): [f32; 4] = [0, 1, 2, 3], |a, b, c|
+        add vaddq_f32(a, b), sub vsubq_f32(a, b),
         mul vmulq_f32(a, b), div vdivq_f32(a, b),
         xor vreinterpretq_f32_u32(veorq_u32(vreinterpretq_u32_f32(a), vreinterpretq_u32_f32(b))),
-        mul_add vfmaq_f32(c, a, b), peak vmaxq_f32(vabsq_f32(a), vabsq_f32(b)),
+        mul_add vfmaq_f32(c, a, b), neg_mul_add vfmsq_f32(c, a, b),
+        peak vmaxq_f32(vabsq_f32(a), vabsq_f32(b)),
         unscale {
             let exponent = vandq_u32(vreinterpretq_u32_f32(a), vdupq_n_u32(255 << 23));
             vreinterpretq_f32_u32(vsubq_u32(vdupq_n_u32(254 << 23), exponent))

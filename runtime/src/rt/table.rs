@@ -50,21 +50,18 @@ impl<L: Lanes, const N: usize> Inputs<L> for Rows<'_, L::Real, N> {
     }
 }
 
-/// Values that `prepare` made.
-pub struct Prepared<'a, L>(pub &'a [L]);
+/// Values that are the same in every lane.
+pub struct Prepared<'a, R>(pub &'a [R]);
 
-impl<L: Lanes> Inputs<L> for Prepared<'_, L> {
+impl<L: Lanes> Inputs<L> for Prepared<'_, L::Real> {
     #[inline(always)]
     fn input(&self, index: usize, _block: usize) -> L {
-        match self.0.get(index) {
-            Some(&value) => value,
-            None => L::splat(L::Real::NAN),
-        }
+        L::splat(*self.0.get(index).unwrap_or(&L::Real::NAN))
     }
 }
 
 impl<R: Real> Table<'_, R> {
-    /// Runs one block in `SLOTS` slots, a power of two: in `scratch` if they fit, else on the stack.
+    /// Runs one block in `SLOTS` slots, a power of two.
     #[inline(always)]
     pub fn run<L: Lanes<Real = R>, const SLOTS: usize>(
         &self,
@@ -73,27 +70,10 @@ impl<R: Real> Table<'_, R> {
         results: &mut [L],
         scratch: &mut [R],
     ) {
-        match L::slots(scratch).first_chunk_mut::<SLOTS>() {
-            Some(slots) => self.run_in(inputs, hz, results, slots),
-            None => R::outline(|| {
-                self.run_in(inputs, hz, results, &mut Aligned([L::Array::default(); SLOTS]).0);
-            }),
-        }
-    }
-
-    #[inline(always)]
-    fn run_in<L: Lanes<Real = R>, const SLOTS: usize>(
-        &self,
-        inputs: &impl Inputs<L>,
-        hz: L,
-        results: &mut [L],
-        slots: &mut [L::Array; SLOTS],
-    ) {
-        L::outline(
+        with_slots::<L, SLOTS, _>(
+            scratch,
             #[inline(always)]
-            || {
-                self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0);
-            },
+            |slots| self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0),
         );
     }
 
@@ -112,12 +92,8 @@ impl<R: Real> Table<'_, R> {
         }
         slots[ZERO_SLOT] = [L::splat(R::ZERO).store(); BLOCKS];
         slots[ONE_SLOT] = [L::splat(R::ONE).store(); BLOCKS];
-        // Masking lets the compiler drop every bounds check.
-        let mask = (slots.len() - 1) & ((1 << FIELD_BITS) - 1);
         for &word in self.code {
-            let field = |place: u32| (word >> (4 + place * FIELD_BITS)) as usize & mask;
-            let (d, a, b, c) = (field(3), field(2), field(1), field(0));
-            let index = (word >> 4) as usize & ((1 << (2 * FIELD_BITS)) - 1);
+            let ([d, a, b, c], index) = decode(word, slots.len());
             macro_rules! each_block {
                 (|$block:ident $(, $operand:ident)*| $value:expr) => {{
                     let mut values = [L::Array::default(); BLOCKS];
@@ -158,6 +134,33 @@ impl<R: Real> Table<'_, R> {
                 }
             }
         }
+    }
+}
+
+/// An instruction's slots, and its index. `slots` is a power of two.
+#[inline(always)]
+pub fn decode(word: u64, slots: usize) -> ([usize; 4], usize) {
+    // Masking lets the compiler drop every bounds check.
+    let mask = (slots - 1) & ((1 << FIELD_BITS) - 1);
+    let field = |place: u32| (word >> (4 + place * FIELD_BITS)) as usize & mask;
+    ([field(3), field(2), field(1), field(0)], (word >> 4) as usize & ((1 << (2 * FIELD_BITS)) - 1))
+}
+
+/// Runs `work` with the instructions of `L`, on slots in `scratch` if they fit and else on the stack.
+#[inline(always)]
+pub fn with_slots<L: Lanes, const SLOTS: usize, T>(
+    scratch: &mut [L::Real],
+    work: impl FnOnce(&mut [L::Array; SLOTS]) -> T,
+) -> T {
+    let run = |slots: &mut [L::Array; SLOTS]| {
+        L::outline(
+            #[inline(always)]
+            || work(slots),
+        )
+    };
+    match L::slots(scratch).first_chunk_mut::<SLOTS>() {
+        Some(slots) => run(slots),
+        None => L::Real::outline(|| run(&mut Aligned([L::Array::default(); SLOTS]).0)),
     }
 }
 

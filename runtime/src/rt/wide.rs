@@ -126,6 +126,7 @@ impl<R: Real> Neg for Wide<R> {
 impl<R: Real> Lanes for Wide<R> {
     type Real = R;
     type Array = [R; 2];
+    type Doubled = Self;
     const WIDTH: usize = 1;
 
     fn splat(value: R) -> Self {

@@ -110,7 +110,7 @@ fn a_symbol_without_a_value_leaves_out_nominal() {
         (Project::new(), source(&inline("V1 in 0 AC 1\nR1 in out\nR2 out 0 rload")));
     assert!(!source.contains("NOMINAL"));
     project.write("open.rs", &source);
-    let main = "mod open; fn main() { let z = open::eval(&open::Params::from_array([3e9, 1e9]), 1.0); \
+    let main = "mod open; fn main() { let z = open::eval(&open::Params { r1: 3e9, rload: 1e9 }, 1.0); \
                 print!(\"{:.12} {}\", z.re, open::eval(&Default::default(), 1.0).re) }";
     assert_eq!(project.run(main, ""), "0.250000000000 NaN");
 }

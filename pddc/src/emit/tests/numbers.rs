@@ -166,7 +166,7 @@ fn small_circuits() -> Vec<Check> {
         }),
         check("single", example("sallen_key"), |settings| settings.tuning.float = Float::F32),
     ];
-    for seed in 300..318 {
+    for seed in 300..322 {
         let mut settings = oracle::random(seed);
         settings.tuning.form = Some(Form::ALL[seed as usize % 3]);
         checks.extend(compile(&settings).map(|unit| Check::new(format!("random{seed}"), unit)));
@@ -193,6 +193,34 @@ fn small_circuits_are_right_on_neon() {
     project.write("main.rs", &main);
     project.command("rustc", "--edition 2024 -D warnings -C opt-level=1 --target aarch64-unknown-linux-musl -C linker=rust-lld main.rs");
     verify(&checks, &project.command("qemu-aarch64", "main"));
+}
+
+#[test]
+fn circuits_too_large_for_straight_lines_are_right_as_tables() {
+    let node = |row: usize, column: usize| format!("n{row}_{column}");
+    let mut mesh = String::from(
+        "V1 in 0 AC 1\nRS in n0_0 50\nL1 n15_15 out 1u\nRL out 0 75\n.ac dec 5 1meg 1g\n",
+    );
+    for (row, column) in (0..16).flat_map(|row| (0..16).map(move |column| (row, column))) {
+        let (here, ohms) = (node(row, column), 50 + (row * 37 + column * 11) % 100);
+        writeln!(
+            mesh,
+            "C{here} {here} 0 1p\nRA{here} {here} {} {ohms}",
+            node((row + 1) % 16, column)
+        )
+        .unwrap();
+        writeln!(mesh, "RB{here} {here} {} 80", node(row, (column + 1) % 16)).unwrap();
+    }
+    let checks = [
+        check("mesh", inline(&mesh), |_| {}),
+        check("expanded", example("ua741"), |settings| {
+            settings.tuning.form = Some(Form::Coefficients)
+        }),
+    ];
+    for (check, call) in checks.iter().zip(["POINT.run_paired::", "POINT.run::"]) {
+        assert!(file(&check.unit).unwrap().contains(call), "{}", check.name);
+    }
+    run(&checks, "-C opt-level=1");
 }
 
 #[test]

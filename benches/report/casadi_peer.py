@@ -1,0 +1,161 @@
+"""CasADi's sparse factorisations, unrolled into C and built for this CPU."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi
+import numpy
+
+from tools import WORK, built, run
+
+# gcc needs many minutes and gigabytes for -O2 on more operations than this.
+MOST_AT_O2 = 60_000
+
+DRIVER = """
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+int peer(const double **, double **, long long *, double *, int);
+static const double values[] = {%s};
+static double now(void) {
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return t.tv_sec * 1e9 + t.tv_nsec;
+}
+int main(void) {
+    static double omegas[1000], results[1000][2], work[%d];
+    for (int k = 0; k < 1000; k++) omegas[k] = %r * pow(%r, k / 999.0);
+    for (int round = 0; round < 9; round++) {
+        double start = now();
+        for (int k = 0; k < 1000; k++) {
+            const double *in[] = {values, &omegas[k]};
+            double *out[] = {results[k]};
+            peer(in, out, NULL, work, 0);
+        }
+        printf("%%g ", (now() - start) / 1000);
+    }
+    for (int k = 0; k < 1000; k += 37)
+        printf("\\n%%.17g %%.17g %%.17g", omegas[k], results[k][0], results[k][1]);
+}
+"""
+
+
+@dataclass
+class Equations:
+    """(G + sC) x = drive, with each entry as G + jC."""
+
+    size: int = 0
+    band: tuple[float, float] = (1.0, 1.0)
+    entries: dict[tuple[int, int], complex] = field(default_factory=dict)
+    drive: dict[int, complex] = field(default_factory=dict)
+    probe: dict[int, float] = field(default_factory=dict)
+
+    def response(self, omega: float) -> complex:
+        matrix = numpy.zeros((self.size, self.size), complex)
+        drive = numpy.zeros(self.size, complex)
+        for place, entry in self.entries.items():
+            matrix[place] = complex(entry.real, omega * entry.imag)
+        for row, entry in self.drive.items():
+            drive[row] = complex(entry.real, omega * entry.imag)
+        solution = numpy.linalg.solve(matrix, drive)
+        return complex(sum(sign * solution[column] for column, sign in self.probe.items()))
+
+    def is_symmetric(self) -> bool:
+        return all(self.entries.get((b, a)) == entry for (a, b), entry in self.entries.items())
+
+
+def read(circuit: str) -> Equations:
+    equations = Equations()
+    for line in built(f"{circuit}.equations").splitlines():
+        kind, *words = line.split()
+        numbers = [float(word) for word in words]
+        if kind == "size":
+            equations.size = int(words[0])
+        elif kind == "band":
+            equations.band = (numbers[0], numbers[1])
+        elif kind == "entry":
+            equations.entries[int(words[0]), int(words[1])] = complex(*numbers[2:])
+        elif kind == "drive":
+            equations.drive[int(words[0])] = numbers[1]
+        else:
+            equations.probe[int(words[0])] = numbers[1]
+    return equations
+
+
+def without_source(full: Equations) -> Equations:
+    """Moves a grounded source's node to the right-hand side, so that `ldl` has its diagonal."""
+    (branch,) = full.drive
+    (node,) = (column for row, column in full.entries if row == branch)
+    kept = [index for index in range(full.size) if index not in (branch, node)]
+    place = {old: new for new, old in enumerate(kept)}
+    rows = [(place[a], b, entry) for (a, b), entry in full.entries.items() if a in place]
+    return Equations(
+        size=len(kept),
+        band=full.band,
+        entries={(a, place[b]): entry for a, b, entry in rows if b in place},
+        drive={a: -entry for a, b, entry in rows if b == node},
+        probe={place[column]: sign for column, sign in full.probe.items()},
+    )
+
+
+def function(equations: Equations, method: str) -> tuple[Any, list[float]]:
+    """CasADi has no complex numbers, so this solves [[G, -B], [-B, -G]] [re, im] = [re, -im]."""
+    size, omega = equations.size, casadi.SX.sym("omega")
+    symbols: dict[float, Any] = {}
+
+    def parts(entry: complex) -> tuple[Any, Any]:
+        real, slope = (
+            symbols.setdefault(value, casadi.SX.sym("p")) if value else None
+            for value in (entry.real, entry.imag)
+        )
+        return real, None if slope is None else omega * slope
+
+    matrix, drive = casadi.SX(2 * size, 2 * size), casadi.SX.zeros(2 * size)
+    for (row, column), entry in equations.entries.items():
+        real, imaginary = parts(entry)
+        if real is not None:
+            matrix[row, column], matrix[row + size, column + size] = real, -real
+        if imaginary is not None:
+            matrix[row, column + size] = matrix[row + size, column] = -imaginary
+    for row, entry in equations.drive.items():
+        real, imaginary = parts(entry)
+        drive[row] = 0 if real is None else real
+        drive[row + size] = 0 if imaginary is None else -imaginary
+    if method == "ldl":
+        solution = casadi.ldl_solve(drive, *casadi.ldl(matrix, True))
+    else:
+        solution = casadi.qr_solve(drive, *casadi.qr_sparse(matrix, True))
+    result = [
+        sum(sign * solution[column + half] for column, sign in equations.probe.items())
+        for half in (0, size)
+    ]
+    inputs = [casadi.vertcat(*symbols.values()), omega]
+    return casadi.Function("peer", inputs, [casadi.cse(casadi.vertcat(*result))]), list(symbols)
+
+
+def time_method(equations: Equations, method: str) -> float:
+    peer, values = function(equations, method)
+    generator = casadi.CodeGenerator("peer.c")
+    generator.add(peer)
+    generator.generate(f"{WORK}/")
+    low, high = equations.band
+    listed = ", ".join(map(repr, values))
+    (WORK / "driver.c").write_text(DRIVER % (listed, peer.sz_w() + 1, math.tau * low, high / low))
+    level = "-O2" if peer.n_instructions() <= MOST_AT_O2 else "-O1"
+    run("cc", level, "-march=native", "peer.c", "driver.c", "-lm", "-o", "peer")
+    times, *lines = run(WORK / "peer").output.splitlines()
+    rows = [[float(word) for word in line.split()] for line in lines]
+    pairs = [(complex(re, im), equations.response(omega)) for omega, re, im in rows]
+    peak = max(abs(expected) for _, expected in pairs)
+    if not all(abs(found - expected) <= 1e-4 * peak for found, expected in pairs):
+        raise RuntimeError(f"CasADi's {method} gives other numbers")
+    return sorted(map(float, times.split()))[4]
+
+
+def measure(circuit: str) -> dict[str, float]:
+    """Nanoseconds a point."""
+    equations = without_source(read(circuit))
+    methods = ["qr_sparse", "ldl"] if equations.is_symmetric() else ["qr_sparse"]
+    return {method: time_method(equations, method) for method in methods}
