@@ -11,7 +11,7 @@ mod symbols;
 pub mod testing;
 
 pub use faults::singular;
-pub use symbols::{matches_glob, matching};
+pub use symbols::matching;
 
 use num_complex::Complex64;
 

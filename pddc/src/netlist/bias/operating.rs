@@ -6,7 +6,9 @@ use petgraph::unionfind::UnionFind;
 
 use super::cards::{Models, Writer, node};
 use super::{Plots, Run, Simulator};
-use crate::circuit::{Circuit, ElementId, Grid, Kind, NodeId, Simulation, name_key, spellings};
+use crate::circuit::{
+    Circuit, ElementId, GROUND, Grid, Kind, NodeId, Simulation, name_key, spellings,
+};
 use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::netlist::device::Law;
 use crate::netlist::flat::{Control, Drive};
@@ -122,6 +124,7 @@ fn deck(writer: &Writer, drive: &[ElementId]) -> Result<String> {
         }
     }
     models.write(&mut deck);
+    tie_islands(writer, &mut deck);
     for &(at, volts) in &flat.nodesets {
         _ = writeln!(deck, ".nodeset v({})={volts:e}", node(at));
     }
@@ -212,6 +215,28 @@ fn linear_elements(writer: &Writer, drive: &[ElementId], deck: &mut String) -> R
     }
     deck.push_str(&shapes.definitions());
     Ok(())
+}
+
+/// Grounds one node of each part that has no path to ground, which ngspice could not solve.
+fn tie_islands(writer: &Writer, deck: &mut String) {
+    let (flat, circuit) = (writer.flat, &writer.flat.circuit);
+    let mut parts = UnionFind::new(circuit.nodes.len());
+    let mut join = |nodes: &[NodeId]| {
+        nodes.iter().for_each(|node| _ = parts.union(nodes[0].index(), node.index()))
+    };
+    for element in &circuit.elements {
+        match element.kind {
+            Kind::CurrentSource { .. } => {}
+            Kind::VoltageMirror { nodes: [a, b] } | Kind::CurrentMirror { nodes: [a, b] } => {
+                join(&[a, b, GROUND])
+            }
+            kind => kind.terminals().iter().for_each(|nodes| join(nodes)),
+        }
+    }
+    flat.devices.iter().for_each(|device| join(writer.pins(device)));
+    for index in (1..circuit.nodes.len()).filter(|&index| parts.union(0, index)) {
+        _ = writeln!(deck, "vtie{index} n{index} 0 0");
+    }
 }
 
 fn remark_on(log: &str, report: &mut Report) {

@@ -231,6 +231,18 @@ fn every_kind_of_device_agrees_with_ngspice() {
 }
 
 #[test]
+fn an_island_does_not_stop_the_operating_point() {
+    if has_ngspice() {
+        let lines = "I1 0 out DC 1m AC 1 / D1 out 0 d / R1 a b 1 / I2 a b 1 / .model d d";
+        let outcome = run_with(lines, &with_ngspice(), &Request::default());
+        assert_near(
+            outcome.says("`R1` cannot affect").response.unwrap().re,
+            THERMAL_VOLTAGE / 1e-3,
+        );
+    }
+}
+
+#[test]
 fn a_failure_to_converge_is_in_ngspice_s_words() {
     if has_ngspice() {
         let lines =
