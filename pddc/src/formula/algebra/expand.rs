@@ -63,14 +63,19 @@ impl Expanded {
         Some(Self { integral, exponent: self.exponent + other.exponent })
     }
 
-    /// As a plain sum of products.
+    /// As a plain sum of products, added in pairs so that expanding it again is not quadratic.
     pub fn insert_in(&self, graph: &mut Graph) -> Id {
-        self.integral.terms().iter().fold(Id::ZERO, |sum, (monomial, number)| {
+        let terms = self.integral.terms().iter().map(|(monomial, number)| {
             let number = graph.number(Decimal::new(number.clone(), self.exponent));
             let powers = monomial.powers().flat_map(|(id, n)| std::iter::repeat_n(id, n as usize));
-            let term = graph.product(powers.chain([number]));
-            graph.add(sum, term)
-        })
+            graph.product(powers.chain([number]))
+        });
+        let mut sums: Vec<_> = terms.collect();
+        while sums.len() > 1 {
+            let total = |pair: &[Id]| pair.iter().fold(Id::ZERO, |sum, &id| graph.add(sum, id));
+            sums = sums.chunks(2).map(total).collect();
+        }
+        sums.pop().unwrap_or(Id::ZERO)
     }
 }
 
@@ -85,11 +90,9 @@ pub fn expand(graph: &Graph, roots: &[Id], budget: &mut Budget) -> Option<Vec<Ex
         let mut value = if uses[id.index()] == 0 {
             std::mem::take(value)
         } else {
-            budget.spend(value.integral.len() / 2)?;
+            budget.spend(value.integral.len() * (1 + value.integral.words() / 16) / 2)?;
             value.clone()
         };
-        // Sums of long numbers take time too.
-        budget.spend(value.integral.len() * (value.integral.words() / 64))?;
         if id.is_negated() {
             value.integral = value.integral.scaled(&(-1).into());
         }

@@ -120,9 +120,10 @@ impl Polynomial {
         self.0.iter().min_by(|a, b| a.0.reading_order(b.0)).map(|term| term.1)
     }
 
-    /// The length of the longest coefficient, in words.
+    /// About the length of a coefficient, in words, from the two at the ends.
     pub fn words(&self) -> usize {
-        self.0.values().map(|number| number.bits() as usize / 64 + 1).max().unwrap_or(1)
+        let ends = self.0.first_key_value().into_iter().chain(self.0.last_key_value());
+        ends.map(|(_, number)| number.bits() as usize / 64 + 1).max().unwrap_or(1)
     }
 
     pub fn add_term(&mut self, monomial: Monomial, number: BigInt) {
