@@ -14,6 +14,8 @@ use crate::diagram::{self, Diagram, Goal, Refusal, Shape};
 use crate::problem::{self, Problem};
 
 const VERTEX_BUDGET: usize = 200_000;
+/// For the search for a common factor.
+const DIVISOR_BUDGET: usize = 3_000_000;
 
 pub fn build_diagram(problem: &Problem, query: &Query, fractions: Fractions) -> Result<Diagram> {
     // A formula must not divide by a resistance that is known to be zero.
@@ -59,8 +61,11 @@ impl<'a> Exact<'a> {
         self.sheet
     }
 
-    fn budget(&self) -> Budget {
-        Budget(self.query.most_terms.saturating_mul(100).saturating_add(1_000_000))
+    /// A formula that is sure to be short enough is worth a wait. Any other is soon given up.
+    fn budget(&self, polynomials: &[Id]) -> Budget {
+        let most = self.query.most_terms;
+        let is_short = calculus::bound_terms(&self.translator.graph, polynomials) <= most.into();
+        Budget(most.saturating_mul(100).max(if is_short { 20_000_000 } else { 200_000 }))
     }
 
     pub fn roots(&mut self, problem: &Problem, fractions: Fractions) -> Result<Roots> {
@@ -88,7 +93,6 @@ impl<'a> Exact<'a> {
 
     /// Takes the limits, and then the common factors out, if the members are small enough for it.
     pub fn family(&mut self, mut members: Vec<Id>) -> Result<Family> {
-        let mut budget = self.budget();
         let is_collected = self.translator.keeps_terms_apart(self.problem);
         let graph = &mut self.translator.graph;
         for limit in &self.query.limits {
@@ -104,18 +108,18 @@ impl<'a> Exact<'a> {
                 })
             })?;
         }
-        let most = BigUint::from(self.query.most_terms);
+        let (graph, most) = (&self.translator.graph, BigUint::from(self.query.most_terms));
         let is_hopeless = || calculus::count_terms(graph, &members).iter().any(|n| *n > most);
         if self.query.style == Style::Sequence || is_collected && is_hopeless() {
             return Ok(Family { members, is_collected });
         }
-        let Some(mut expanded) = expand(graph, &members, &mut budget) else {
+        let Some(mut expanded) = expand(graph, &members, &mut self.budget(&members)) else {
             return Ok(Family { members, is_collected });
         };
         if expanded[0].integral.is_zero() {
             return Err(problem::singular(self.problem));
         }
-        if !cancel(&mut expanded, &mut self.budget()) {
+        if !cancel(&mut expanded, &mut Budget(DIVISOR_BUDGET)) {
             self.sheet.remarks.push("a common factor was too large to find, and may remain".into());
         }
         let members = expanded.iter().map(|value| value.insert_in(&mut self.translator.graph));
@@ -132,11 +136,11 @@ impl<'a> Exact<'a> {
             Style::Expanded => nest::flat_by_powers,
         };
         let (graph, most) = (&self.translator.graph, self.query.most_terms);
-        let count: BigUint = calculus::count_terms(graph, polynomials).into_iter().sum();
+        let count = calculus::bound_terms(graph, polynomials);
         if is_collected && count > most.into() {
             return Err(too_large(&count, "", most));
         }
-        let expanded = expand(graph, polynomials, &mut self.budget())
+        let expanded = expand(graph, polynomials, &mut self.budget(polynomials))
             .ok_or_else(|| too_large(&count, if is_collected { "" } else { "up to " }, most))?;
         match expanded.iter().map(|value| value.integral.len()).sum::<usize>() {
             count if count > most => Err(too_large(&count.into(), "", most)),
@@ -151,8 +155,8 @@ impl<'a> Exact<'a> {
         {
             if !family.is_collected && self.query.style != Style::Sequence {
                 // It has just failed to multiply out.
-                let counts = calculus::count_terms(&self.translator.graph, &family.members);
-                return Err(too_large(&counts.into_iter().sum(), "up to ", self.query.most_terms));
+                let bound = calculus::bound_terms(&self.translator.graph, &family.members);
+                return Err(too_large(&bound, "up to ", self.query.most_terms));
             }
             let [below, above] =
                 self.write(&family.members, family.is_collected)?.try_into().expect("a pair");

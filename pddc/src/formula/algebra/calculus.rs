@@ -239,3 +239,20 @@ pub fn count_terms(graph: &Graph, roots: &[Id]) -> Vec<BigUint> {
     }
     roots.iter().map(|root| counts[root.index()].clone()).collect()
 }
+
+/// A bound on the terms of all the roots once like terms are collected. With few variables, there
+/// are far fewer monomials than terms.
+pub fn bound_terms(graph: &Graph, roots: &[Id]) -> BigUint {
+    const FEW: usize = 24;
+    let count: BigUint = count_terms(graph, roots).into_iter().sum();
+    let mut variables = graph.reach(roots, Node::arithmetic_operands);
+    variables.retain(|&id| matches!(graph[id], Node::S | Node::Symbol(_) | Node::Apply(..)));
+    if variables.len() > FEW {
+        return count;
+    }
+    let powers =
+        variables.into_iter().map(|id| degrees(graph, roots, id)).map(|[low, high]| high - low);
+    count.min(
+        powers.fold(roots.len().into(), |product: BigUint, span| product * (u64::from(span) + 1)),
+    )
+}

@@ -220,3 +220,12 @@ fn long_sums_are_grouped_for_python() {
         "",
     );
 }
+
+#[test]
+fn few_symbols_make_a_large_circuit_printable() {
+    let problem = pose_with(example!("ua741"), &["COMP", "RF"]);
+    let values = detuned(&problem);
+    let asked = Query { effort: 0.05, digits: Some(12), ..styled(Style::Nested) };
+    let found = read(&problem, &printed(&problem, &asked), Language::Text, &values, S);
+    assert_close(&found, &solved(&problem, &values, S), 1e-10, "");
+}
