@@ -2,7 +2,7 @@
 
 use quote::quote;
 
-use super::stack::Run;
+use super::stack::{Footprint, Run};
 use super::tokens::{self, index};
 use super::{Home, Items};
 use crate::diagnostic::Result;
@@ -58,6 +58,8 @@ impl Items<'_> {
             &row,
             "As [`gradient`], at each frequency.",
         );
+        let results = 2 * kernel.footprint.results;
+        self.others.push(("sensitivities", Footprint { results, ..kernel.footprint }));
         self.public.extend(quote! {
             /// (p/H)·∂H/∂p for each symbol p. The real part is the sensitivity of the gain, and the
             /// imaginary part that of the phase in radians.
@@ -105,7 +107,9 @@ impl Items<'_> {
         Coefficients { kernel, lengths, unit }: &Coefficients,
     ) -> Result<()> {
         let (float, real) = (self.unit.plan.float, tokens::real_type(self.unit.plan.float));
-        let (kernel, unit) = (self.kernel("Expansion", kernel)?.name, tokens::real(float, *unit));
+        let kernel = self.kernel("Expansion", kernel)?;
+        self.others.push(("coefficients", kernel.footprint));
+        let (kernel, unit) = (kernel.name, tokens::real(float, *unit));
         let [above, below] = lengths.map(index);
         self.public.extend(quote! {
             /// The transfer function of [`eval`], as polynomials in s / [`Self::UNIT`] from the

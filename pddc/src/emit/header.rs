@@ -1,7 +1,6 @@
 //! The account of a kernel that heads its file: ports, forms, counts, checks and stack.
 
-use super::stack::Sizes;
-use super::{Items, tokens};
+use super::{Items, stack, tokens};
 use crate::plan::Candidate;
 use crate::units::hertz;
 
@@ -75,7 +74,7 @@ pub fn lines(items: &Items) -> Vec<String> {
         add("Filter:", &work);
         add("", &checked);
     }
-    add("Stack:", &stack(items));
+    add("Stack:", &stack::account(items));
     lines
 }
 
@@ -103,33 +102,6 @@ fn range(items: &Items) -> String {
         ),
         None => format!("{fast}, the result is not finite."),
     }
-}
-
-fn stack(items: &Items) -> String {
-    let sizes = items.sizes();
-    let copied = if super::params::has_view(&items.unit.problem, &items.unit.style) {
-        0
-    } else {
-        items.unit.problem.symbols.len()
-    };
-    let needs = |has_workspace: bool| {
-        let each = items.entries.iter().map(|entry| {
-            let bytes = |sizes: Sizes| {
-                entry.footprint.stack(entry.run, sizes, has_workspace) + copied * sizes.real
-            };
-            let (narrow, wide) = (bytes(Sizes { lanes: sizes.real, ..sizes }), bytes(sizes));
-            let with_simd =
-                if wide > narrow { format!(" ({wide} with SIMD)") } else { String::new() };
-            format!("{} {narrow}{with_simd}", entry.name)
-        });
-        each.collect::<Vec<_>>().join(", ")
-    };
-    let mut text =
-        format!("In an optimised build, at most about this many bytes: {}.", needs(false));
-    if let Some(bytes) = items.workspace() {
-        text += &format!(" Through a Workspace of {bytes} bytes: {}.", needs(true));
-    }
-    text
 }
 
 /// Adds nothing for an empty text.

@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::Style;
 use super::routine::{Held, Inputs, Routines};
-use super::stack::Footprint;
+use super::stack::{self, Footprint};
 use super::tokens::{self, index};
 use crate::diagnostic::Result;
 use crate::plan::{Fence, Kernel};
@@ -32,7 +32,12 @@ pub fn write(
     let (n, p, m) = (index(symbols.len()), index(prepared), index(kernel.reals));
     let (lanes, scratch) = (quote!(L: Lanes<Real = #real>), quote!(scratch: &mut [#real]));
     let inputs = Inputs::Symbols(symbols);
-    let mut footprint = Footprint { prepared, results: kernel.reals, ..Default::default() };
+    let mut footprint = Footprint {
+        prepared,
+        results: kernel.reals,
+        hoisted: stack::hoisted(kernel),
+        ..Default::default()
+    };
 
     let (point, held) = routines.block(&format!("{lower}_point"), &kernel.point, inputs)?;
     footprint.point = Some(held);

@@ -27,8 +27,8 @@ use crate::filter::Filter;
 use crate::plan::{Extras, Kernel, Plan};
 use crate::problem::Problem;
 use entries::Entry;
-use routine::Routines;
-use stack::{Run, Sizes};
+use routine::{Held, Routines};
+use stack::{Footprint, Run, Sizes};
 use tokens::index;
 
 /// Everything that is written out.
@@ -65,6 +65,9 @@ struct Items<'a> {
     /// The public ones, but for the entries.
     public: TokenStream,
     entries: Vec<Entry>,
+    /// The other functions that run a kernel, at one point.
+    others: Vec<(&'static str, Footprint)>,
+    filter_weights: Option<Held>,
     routines: Routines,
 }
 
@@ -93,11 +96,12 @@ impl<'a> Items<'a> {
         let mut routines = Routines::new(unit.plan.float);
         let mut public = params::params(&unit.problem, &unit.style, &mut routines);
         public.extend(params::complex(unit.plan.float, home));
-        let mut items = Self { unit, home, public, entries: Vec::new(), routines };
+        let (entries, others, filter_weights) = Default::default();
+        let mut items = Self { unit, home, public, entries, others, filter_weights, routines };
         items.transfer()?;
         items.extras()?;
         if let Some(filter) = &unit.filter {
-            items.filter(filter)?;
+            items.filter_weights = Some(items.filter(filter)?);
         }
         items.c_abi();
         Ok(items)

@@ -14,7 +14,7 @@ use crate::problem::Symbol;
 use crate::schedule::{Action, Encoded, Routine, encode};
 
 /// A longer routine gets a function of its own, so that it is compiled once for all its callers.
-const LONGEST_INLINED: usize = 300;
+pub const LONGEST_INLINED: usize = 300;
 
 /// What a routine's inputs are.
 #[derive(Clone, Copy)]

@@ -93,6 +93,8 @@ pub struct Filter {
 
 /// A dense matrix of more states is too large to keep, and its eigenvalues take too long.
 const MOST_DENSE_STATES: usize = 512;
+/// A matrix of more bytes does not stay in the first cache, so a sparse step is tried first.
+const CACHE: usize = 48 << 10;
 
 impl Filter {
     /// The operations of one step, at the nominal values.
@@ -154,7 +156,9 @@ pub fn design(
     // An update has indices to follow and cannot be vectorised. Where `f32` is wanted, its `f64`
     // is likely to be in software as well.
     let price = if plan.float == Float::F32 { 32 } else { 12 };
-    let is_dense_cheaper = (tables.states + 1).pow(2) <= price * bench.nominal_updates();
+    let entries = (tables.states + 1).pow(2);
+    let is_dense_cheaper =
+        entries <= price * bench.nominal_updates() && entries * plan.float.bytes() <= CACHE;
     let shapes: &[Shape] = match () {
         () if tables.states > MOST_DENSE_STATES => &[Shape::Sparse],
         () if is_dense_cheaper || tables.states < 8 => &[Shape::Dense, Shape::Sparse],

@@ -3,6 +3,7 @@
 
 mod compile;
 mod docs;
+mod footprint;
 mod formula;
 mod sandbox;
 mod sweep;

@@ -30,7 +30,11 @@ impl Convolution<'_> {
         match scratch.first_chunk_mut::<SIZE>() {
             Some(arena) => self.run_in::<V, S, SIZE>(leaves, results, arena),
             None => V::Real::outline(|| {
-                self.run_in::<V, S, SIZE>(leaves, results, &mut Aligned([V::Real::ZERO; SIZE]).0);
+                self.run_in::<V, S, SIZE>(
+                    leaves,
+                    results,
+                    &mut const { Aligned([V::Real::ZERO; SIZE]) }.0,
+                );
             }),
         }
     }

@@ -23,6 +23,7 @@ pub trait Lanes:
     /// Twice as many lanes where that is of use, and else the same.
     type Doubled: Lanes<Real = Self::Real>;
     const WIDTH: usize;
+    const ZEROS: Self::Array;
 
     fn splat(value: Self::Real) -> Self;
     fn load(array: Self::Array) -> Self;
@@ -151,6 +152,7 @@ macro_rules! real {
             type Array = [$real; 1];
             type Doubled = Self;
             const WIDTH: usize = 1;
+            const ZEROS: [$real; 1] = [0.0];
 
             #[inline(always)]
             fn splat(value: $real) -> Self {

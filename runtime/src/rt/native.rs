@@ -32,6 +32,7 @@ macro_rules! lanes {
             type Array = [$real; $width];
             type Doubled = super::super::twice::Twice<Self, { 2 * $width }>;
             const WIDTH: usize = $width;
+            const ZEROS: Self::Array = [0.0; $width];
 
             // These two use no intrinsic and no loop. Either makes rustc slow on long routines.
             lanes!(@inline fn splat(value: $real) -> Self {

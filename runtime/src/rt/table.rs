@@ -160,7 +160,8 @@ pub fn with_slots<L: Lanes, const SLOTS: usize, T>(
     };
     match L::slots(scratch).first_chunk_mut::<SLOTS>() {
         Some(slots) => run(slots),
-        None => L::Real::outline(|| run(&mut Aligned([L::Array::default(); SLOTS]).0)),
+        // A constant is built in place. An array that is moved may take the stack twice.
+        None => L::Real::outline(|| run(&mut const { Aligned([L::ZEROS; SLOTS]) }.0)),
     }
 }
 

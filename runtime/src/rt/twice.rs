@@ -1,6 +1,6 @@
 //! Two vectors side by side. A short chain of steps then has another to overlap with.
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, Real};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 /// `WIDTH` is twice that of `L`.
@@ -32,6 +32,7 @@ where
     type Array = [L::Real; WIDTH];
     type Doubled = Self;
     const WIDTH: usize = WIDTH;
+    const ZEROS: Self::Array = [L::Real::ZERO; WIDTH];
 
     each_half!(mul_add(b, c), neg_mul_add(b, c), peak(b), unscale(), require(b, c));
 

@@ -128,6 +128,7 @@ impl<R: Real> Lanes for Wide<R> {
     type Array = [R; 2];
     type Doubled = Self;
     const WIDTH: usize = 1;
+    const ZEROS: [R; 2] = [R::ZERO; 2];
 
     fn splat(value: R) -> Self {
         let size = value.peak(value);
