@@ -29,6 +29,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         if name == "ua741" { compiler.gradient() } else { compiler }
             .build(&format!("{name}.rs"))?;
     }
+    let tone_stack = Compiler::new("../examples/tone_stack.cir").symbols(["treble,middle,bass"]);
+    tone_stack.filter(pddc::Method::Trapezoidal).coefficients(None).build("tone_stack.rs")?;
     #[cfg(feature = "klu")]
     {
         cc::Build::new()

@@ -1,6 +1,7 @@
 //! Generated kernels beside sparse solvers, on one thread. Each timed unit is 1,000 points.
 
 mod equations;
+mod filter;
 #[cfg(feature = "klu")]
 mod klu;
 mod sparse_lu;
@@ -129,5 +130,6 @@ fn main() {
         .nresamples(2000)
         .configure_from_args();
     bench_circuits(&mut criterion);
+    filter::bench(&mut criterion);
     criterion.final_summary();
 }
