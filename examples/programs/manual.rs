@@ -10,5 +10,6 @@ macro_rules! pages {
 
 pages! {
     readme = "../../README.md",
+    embedded = "../../docs/embedded.md",
     kernels = "../../docs/kernels.md",
 }
