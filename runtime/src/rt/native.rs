@@ -143,19 +143,30 @@ mod arch {
         require _mm256_or_ps(a, _mm256_cmp_ps::<_CMP_NLE_UQ>(b, c))
     }
 
+    // As functions of scalars, these spare a long routine four vector temporaries for each use.
+    #[inline]
+    #[target_feature(enable = "fma")]
+    fn fused_f64(a: f64, b: f64, c: f64) -> f64 {
+        _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c)))
+    }
+
+    #[inline]
+    #[target_feature(enable = "fma")]
+    fn fused_f32(a: f32, b: f32, c: f32) -> f32 {
+        _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c)))
+    }
+
     lanes! { F64x1(f64): [f64; 1] = [0], |a, b, c|
         add a + b, sub a - b, mul a * b, div a / b,
         xor f64::from_bits(a.to_bits() ^ b.to_bits()),
-        mul_add _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c))),
-        neg_mul_add _mm_cvtsd_f64(_mm_fnmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c))),
+        mul_add fused_f64(a, b, c), neg_mul_add fused_f64(-a, b, c),
         peak a.peak(b), unscale a.unscale(), require a.require(b, c)
     }
 
     lanes! { F32x1(f32): [f32; 1] = [0], |a, b, c|
         add a + b, sub a - b, mul a * b, div a / b,
         xor f32::from_bits(a.to_bits() ^ b.to_bits()),
-        mul_add _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c))),
-        neg_mul_add _mm_cvtss_f32(_mm_fnmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c))),
+        mul_add fused_f32(a, b, c), neg_mul_add fused_f32(-a, b, c),
         peak a.peak(b), unscale a.unscale(), require a.require(b, c)
     }
 
