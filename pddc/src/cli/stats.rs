@@ -97,7 +97,9 @@ fn as_text(
             out,
             "  cost model  {point:.0} cycles for one point, {sweep:.0} for a sweep of 1000"
         )?;
-        writeln!(out, "  worst error {:.1e}", candidate.error())?;
+        let excused = candidate.found.excused;
+        let nulls = if excused > 0 { format!(", but for {excused} ill-conditioned points") } else { String::new() };
+        writeln!(out, "  worst error {:.1e}{nulls}", candidate.error())?;
     }
     for (name, kernel) in extras.kernels() {
         writeln!(out, "\n{name:14}{}", described(kernel.counts()))?;

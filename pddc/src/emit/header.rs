@@ -68,6 +68,13 @@ pub fn lines(items: &Items) -> Vec<String> {
          The worst relative error was {error:.1e}, and the tolerance is {tolerance:e}."
         ),
     );
+    let excused = plan.point.found.excused.max(plan.sweep.found.excused);
+    if excused > 0 {
+        add("", &format!(
+            "That leaves out {excused} points, such as nulls, where rounding the values alone moves \
+             the result by about the tolerance or more."
+        ));
+    }
     add("Range:", &range(items));
     if let Some(filter) = &items.unit.filter {
         let [work, checked] = super::filter::account(filter, plan.float);

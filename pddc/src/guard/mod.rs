@@ -37,6 +37,10 @@ pub struct Worst {
 pub struct Assessment {
     /// Within the band and the decade.
     pub worst: Worst,
+    /// The largest error there before any allowance, among the points that needed none.
+    pub plain_error: f64,
+    /// The points that passed only by the allowance for nulls.
+    pub excused: usize,
     /// The share of the band's grid at which the form gives no result.
     pub declined: f64,
     /// The frequencies between which it was never wrong: 0 and ∞ where no limit was found.
@@ -85,6 +89,8 @@ fn judge<'a>(
 ) -> Assessment {
     let mut found = Assessment {
         worst: Worst::default(),
+        plain_error: 0.0,
+        excused: 0,
         declined: 0.0,
         hz: [0.0, f64::INFINITY],
         log_octaves: Assessment::FULL_SPAN,
@@ -115,6 +121,10 @@ fn judge<'a>(
             }
             if near && !outside && is_finite {
                 let error = cases.error(case, point, &results, cases.tolerance / WIDE_MARGIN);
+                match cases.error(case, point, &results, f64::INFINITY) {
+                    plain if plain > cases.tolerance => found.excused += 1,
+                    plain => found.plain_error = found.plain_error.max(plain),
+                }
                 if error > found.worst.error {
                     let at_nominal = case.reach == Reach::Nominal;
                     found.worst = Worst { error, hz: point.hz, at_nominal };

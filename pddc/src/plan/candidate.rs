@@ -138,9 +138,9 @@ impl Candidate {
         }
     }
 
-    /// The largest relative error that the guard found.
+    /// The largest relative error that the guard found, nulls aside.
     pub fn error(&self) -> f64 {
-        self.found.worst.error
+        self.found.plain_error
     }
 
     pub fn counts(&self) -> Counts {
