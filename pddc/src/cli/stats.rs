@@ -98,7 +98,11 @@ fn as_text(
             "  cost model  {point:.0} cycles for one point, {sweep:.0} for a sweep of 1000"
         )?;
         let excused = candidate.found.excused;
-        let nulls = if excused > 0 { format!(", but for {excused} ill-conditioned points") } else { String::new() };
+        let nulls = if excused > 0 {
+            format!(", but for {excused} ill-conditioned points")
+        } else {
+            String::new()
+        };
         writeln!(out, "  worst error {:.1e}{nulls}", candidate.error())?;
     }
     for (name, kernel) in extras.kernels() {

@@ -70,10 +70,13 @@ pub fn lines(items: &Items) -> Vec<String> {
     );
     let excused = plan.point.found.excused.max(plan.sweep.found.excused);
     if excused > 0 {
-        add("", &format!(
-            "That leaves out {excused} points, such as nulls, where rounding the values alone moves \
+        add(
+            "",
+            &format!(
+                "That leaves out {excused} points, such as nulls, where rounding the values alone moves \
              the result by about the tolerance or more."
-        ));
+            ),
+        );
     }
     add("Range:", &range(items));
     if let Some(filter) = &items.unit.filter {

@@ -45,7 +45,9 @@ fn a_file_needs_no_std_and_raises_no_lints() {
     project.write("full.rs", &source(&settings));
     settings.style = crate::emit::Style { portable: true, c_prefix: None };
     project.write("safe.rs", &source(&settings));
-    project.write("plain.rs", &source(&with_everything(example("sallen_key"))));
+    let mut plain = with_everything(example("sallen_key"));
+    plain.wanted.filter = Some(crate::Method::Trapezoidal);
+    project.write("plain.rs", &source(&plain));
     let library = "//! Docs.\n#![no_std]\n#![deny(missing_docs, unused_qualifications, rust_2018_idioms)]\n\
                    /// Docs.\npub mod full;\n#[forbid(unsafe_code)]\nmod safe;\n\
                    mod first { include!(\"plain.rs\"); }\ninclude!(\"plain.rs\");\n";

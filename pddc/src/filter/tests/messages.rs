@@ -58,6 +58,15 @@ fn a_differentiator_rings_only_under_the_trapezoidal_rule() {
 }
 
 #[test]
+fn a_band_far_above_the_poles_only_limits_the_rates_that_are_checked() {
+    let mut settings = inline("V1 in 0 AC 1\nR1 in a 1k\nC1 a out 1u\nR2 out 0 1k");
+    settings.tuning.band = Some([1.0, 1e20]);
+    let filter = compile(settings, Method::Trapezoidal, Float::F64).unwrap().0.filter.unwrap();
+    let [low, high] = filter.checked.rates;
+    assert!(low < 48e3 && (48e3..1e20).contains(&high), "{low:e} to {high:e}");
+}
+
+#[test]
 fn delays_and_complex_drives_are_refused() {
     let refusal =
         |netlist| compile(inline(netlist), Method::Gear2, Float::F64).err().unwrap().message;
