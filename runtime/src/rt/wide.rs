@@ -92,7 +92,7 @@ impl<R: Real> Sub for Wide<R> {
 
     #[inline]
     fn sub(self, other: Self) -> Self {
-        self + other.neg()
+        self.add(-other)
     }
 }
 
