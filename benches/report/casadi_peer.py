@@ -1,7 +1,9 @@
 """CasADi's sparse factorisations, unrolled into C and built for this CPU."""
 
+import hashlib
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -9,8 +11,8 @@ import numpy
 
 from tools import WORK, built, run
 
-# gcc needs many minutes and gigabytes for -O2 on more operations than this.
-MOST_AT_O2 = 60_000
+# gcc needs many minutes and gigabytes for more operations than this.
+MOST_OPERATIONS = 100_000
 
 DRIVER = """
 #include <math.h>
@@ -135,22 +137,31 @@ def function(equations: Equations, method: str) -> tuple[Any, list[float]]:
     return casadi.Function("peer", inputs, [casadi.cse(casadi.vertcat(*result))]), list(symbols)
 
 
-def time_method(equations: Equations, method: str) -> float:
+def build(equations: Equations, method: str) -> Path | None:
+    """The timing program, which is kept for later runs. None if it is too large to build."""
     peer, values = function(equations, method)
+    if peer.n_instructions() > MOST_OPERATIONS:
+        return None
     generator = casadi.CodeGenerator("peer.c")
     generator.add(peer)
     generator.generate(f"{WORK}/")
     low, high = equations.band
     listed = ", ".join(map(repr, values))
     (WORK / "driver.c").write_text(DRIVER % (listed, peer.sz_w() + 1, math.tau * low, high / low))
-    level = "-O2" if peer.n_instructions() <= MOST_AT_O2 else "-O1"
-    run("cc", level, "-march=native", "peer.c", "driver.c", "-lm", "-o", "peer")
-    times, *lines = run(WORK / "peer").output.splitlines()
+    sources = (WORK / "peer.c").read_bytes() + (WORK / "driver.c").read_bytes()
+    program = WORK / f"casadi-{hashlib.sha256(sources).hexdigest()[:16]}"
+    if not program.exists():
+        run("cc", "-O2", "-march=native", "peer.c", "driver.c", "-lm", "-o", program)
+    return program
+
+
+def time_program(equations: Equations, program: Path) -> float:
+    times, *lines = run(program).output.splitlines()
     rows = [[float(word) for word in line.split()] for line in lines]
     pairs = [(complex(re, im), equations.response(omega)) for omega, re, im in rows]
     peak = max(abs(expected) for _, expected in pairs)
     if not all(abs(found - expected) <= 1e-4 * peak for found, expected in pairs):
-        raise RuntimeError(f"CasADi's {method} gives other numbers")
+        raise RuntimeError(f"{program.name} gives other numbers")
     return sorted(map(float, times.split()))[4]
 
 
@@ -158,4 +169,5 @@ def measure(circuit: str) -> dict[str, float]:
     """Nanoseconds a point."""
     equations = without_source(read(circuit))
     methods = ["qr_sparse", "ldl"] if equations.is_symmetric() else ["qr_sparse"]
-    return {method: time_method(equations, method) for method in methods}
+    programs = {method: build(equations, method) for method in methods}
+    return {method: time_program(equations, path) for method, path in programs.items() if path}
