@@ -15,7 +15,7 @@ use num_complex::Complex64;
 use pdd_runtime::rt::lanes::Portable;
 
 use crate::form::Draft;
-use crate::ir::{Program, Value, split, stage};
+use crate::ir::{Float, Program, Value, split, stage};
 use crate::machine::{Machine, Runs};
 use crate::schedule::schedule;
 use cases::{Case, Place};
@@ -24,6 +24,9 @@ use cases::{Case, Place};
 const WIDE_MARGIN: f64 = 100.0;
 /// Outside the band, likewise.
 const OUTSIDE_MARGIN: f64 = 4.0;
+
+/// This many times outside the band, a point is remote.
+const REMOTE: f64 = 1e4;
 
 /// The largest relative error found, and where.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,7 +50,7 @@ pub struct Assessment {
     pub hz: [f64; 2],
     /// It was never wrong over a span of 2^this octaves about the nominal values.
     pub log_octaves: u32,
-    /// It gave a result at every point that has one.
+    /// It gave a result at every point that has one, remote ones aside.
     pub is_total: bool,
 }
 
@@ -115,7 +118,7 @@ fn judge<'a>(
             let vouches = passes_checks && is_finite;
             let (near, outside) = (case.reach <= Reach::Decade, point.place == Place::Outside);
             if point.has_result() {
-                found.is_total &= vouches;
+                found.is_total &= vouches || is_remote(cases, case.reach, point.hz);
                 on_grid += u32::from(near && point.place == Place::Grid);
                 declined += u32::from(near && point.place == Place::Grid && !vouches);
             }
@@ -140,6 +143,15 @@ fn judge<'a>(
     }
     found.declined = f64::from(declined) / f64::from(on_grid.max(1));
     found
+}
+
+/// Whether an `f32` kernel may decline a point and still do without a fallback. Every one overflows
+/// somewhere, and a fallback would be most of a small one's flash.
+fn is_remote(cases: &Cases, reach: Reach, hz: f64) -> bool {
+    let [low, high] = cases.band;
+    let room = if reach <= Reach::Decade { REMOTE } else { 1.0 };
+    let is_near = reach <= Reach::Far && (hz == 0.0 || (low / room..=high * room).contains(&hz));
+    cases.float == Float::F32 && !is_near
 }
 
 /// Draws the trusted region in, so that it leaves out a point that was wrong.
