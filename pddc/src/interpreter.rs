@@ -130,7 +130,7 @@ impl Route {
         }
         if let Some(Fence { floors, log_octaves }) = &self.fence {
             for (set, out) in sets.chunks(width).zip(out.chunks_mut(sweep)) {
-                if !fenced(set, floors, *log_octaves) {
+                if !fenced(&[set], floors, *log_octaves) {
                     out.fill(Complex64::new(f64::NAN, f64::NAN));
                 }
             }

@@ -62,12 +62,13 @@ fn wide_numbers_pass_beyond_the_range_of_floats() {
 
 #[test]
 fn the_fence_admits_only_its_range() {
-    let admits = |value: f64| fenced(&[value, -3.0, 1e99], &[2.0, -1.0, 0.0], 2);
+    let admits =
+        |value: f64| fenced(&[&[4.0, -1.0, 0.0], &[value, -3.0, 1e99]], &[2.0, -1.0, 0.0], 2);
     assert!(admits(2.0) && admits(31.9));
     for outside in [1.99, 32.0, 0.0, -4.0, f64::NAN, f64::INFINITY] {
         assert!(!admits(outside), "{outside}");
     }
-    assert!(fenced(&[31.0f32], &[2.0], 2) && !fenced(&[1.0f32], &[2.0], 2));
+    assert!(fenced(&[&[31.0f32]], &[2.0], 2) && !fenced(&[&[1.0f32]], &[2.0], 2));
 }
 
 struct Operations;

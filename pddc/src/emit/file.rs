@@ -65,7 +65,7 @@ fn is_element(line: &str) -> bool {
 }
 
 fn starts_item(line: &str) -> bool {
-    let starts = ["///", "#[", "pub ", "fn ", "impl", "const PREPARE", "static ", "mod ", "rt::"];
+    let starts = ["///", "#[", "pub ", "fn ", "impl", "const ", "static ", "mod ", "rt::"];
     starts.iter().any(|start| line.starts_with(start))
 }
 

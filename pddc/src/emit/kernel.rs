@@ -47,8 +47,9 @@ pub fn write(
     };
     if let Some(fence) = &kernel.point_fence {
         let test = admits(&lower, "point", fence, routines);
-        members
-            .extend(quote!(#[inline(always)] fn point_admits(x: &[#real; #n]) -> bool { #test }));
+        members.extend(
+            quote!(#[inline(always)] fn point_admits(x: &[&[#real; #n]]) -> bool { #test }),
+        );
     }
     if let Some(staged) = &kernel.staged {
         let (first, second) = staged.emitted();
@@ -84,7 +85,7 @@ pub fn write(
                 admits(&lower, "prepare", fence, routines)
             };
             members.extend(
-                quote!(#[inline(always)] fn prepare_admits(x: &[#real; #n]) -> bool { #test }),
+                quote!(#[inline(always)] fn prepare_admits(x: &[&[#real; #n]]) -> bool { #test }),
             );
         }
     }
@@ -95,7 +96,7 @@ pub fn write(
         let slots = index(slots);
         let results = quote!(rt::wide::evaluate::<#real, #slots, #n, #m>(&#table, x, hz, scratch));
         let results = match fence {
-            Some(_) => quote!(Self::point_admits(x).then(|| #results)),
+            Some(_) => quote!(Self::point_admits(&[x]).then(|| #results)),
             None => quote!(Some(#results)),
         };
         members.extend(quote! {
@@ -130,6 +131,6 @@ fn admits(kernel: &str, role: &str, fence: &Fence, routines: &mut Routines) -> T
     let name = tokens::ident(&format!("{kernel}_{role}_floors").to_uppercase());
     let (count, span) = (index(fence.floors.len()), index(fence.log_octaves as usize));
     let floors = fence.floors.iter().map(|&floor| tokens::real(float, floor));
-    routines.tables.extend(quote!(static #name: [#real; #count] = [#(#floors),*];));
+    routines.tables.extend(quote!(const #name: [#real; #count] = [#(#floors),*];));
     quote!(rt::drive::fenced(x, &#name, #span))
 }

@@ -149,8 +149,7 @@ fn on_cortex_m_the_stated_stack_is_enough_and_nothing_panics() {
 #[ignore = "needs the thumbv7em-none-eabihf target"]
 fn on_cortex_m_small_kernels_take_little_flash() {
     let budgets = [
-        ("sallen_key.cir --float f32 --no-fallback", "eval", 1 << 10),
-        ("sallen_key.cir --float f32", "eval", 5 << 10),
+        ("sallen_key.cir --float f32", "eval", 1 << 10),
         ("ua741.cir --float f32 --form sequence --no-fallback", "eval", 16 << 10),
         (SMALL[1], "Filter::step", 1 << 10),
         (SMALL[1], "Filter::set_params", 12 << 10),

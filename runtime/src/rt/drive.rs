@@ -30,13 +30,14 @@ pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy 
         [L::splat(R::NAN); M]
     }
 
+    /// Whether `point` takes all of these parameter sets.
     #[inline(always)]
-    fn point_admits(_x: &[R; N]) -> bool {
+    fn point_admits(_x: &[&[R; N]]) -> bool {
         true
     }
 
     #[inline(always)]
-    fn prepare_admits(_x: &[R; N]) -> bool {
+    fn prepare_admits(_x: &[&[R; N]]) -> bool {
         true
     }
 
@@ -47,18 +48,24 @@ pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy 
     }
 }
 
-/// Whether each value lies between its `floor` and 2^2^`log_octaves` times that. A floor of zero
+/// Whether each value of each set lies between its `floor` and 2^2^`log_octaves` times that. A floor of zero
 /// admits anything.
 ///
 /// The bits of a float rise with its magnitude, so one integer subtraction makes both comparisons
 /// and also catches a changed sign, a zero or a NaN.
 #[inline(always)]
-pub fn fenced<R: Real>(values: &[R], floors: &[R], log_octaves: u32) -> bool {
+pub fn fenced<R: Real>(
+    sets: &[&(impl AsRef<[R]> + ?Sized)],
+    floors: &[R],
+    log_octaves: u32,
+) -> bool {
     let mut excess = 0;
-    for (value, floor) in values.iter().zip(floors) {
-        if floor.bits() != 0 {
-            excess |= value.bits().wrapping_sub(floor.bits());
+    for (index, floor) in floors.iter().enumerate() {
+        let mut own = 0;
+        for set in sets {
+            own |= set.as_ref().get(index).unwrap_or(&R::NAN).bits().wrapping_sub(floor.bits());
         }
+        excess |= if floor.bits() == 0 { 0 } else { own };
     }
     excess >> (R::MANTISSA_BITS + log_octaves) == 0
 }
@@ -134,7 +141,7 @@ where
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) {
-        if K::point_admits(self.x) {
+        if K::point_admits(&[self.x]) {
             let results = K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch);
             self.out.fill(0, &|index| results.get(index).map_or(R::NAN, |result| result.lane(0)));
             if self.out.all_finite() {
@@ -168,7 +175,7 @@ where
     #[inline(always)]
     fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> bool {
         let rows = [self.x; MAX_WIDTH];
-        if self.hz.len() >= K::PREPARE_FROM && K::prepare_admits(self.x) {
+        if self.hz.len() >= K::PREPARE_FROM && K::prepare_admits(&[self.x]) {
             let prepared = K::prepare::<V, S>(&rows, self.scratch).map(|value| value.lane(0));
             if K::DOUBLES {
                 in_blocks(
@@ -185,7 +192,7 @@ where
                     |hz: V| K::frequency(&prepared, hz, self.scratch),
                 )
             }
-        } else if K::PREPARE_FROM > 1 && K::point_admits(self.x) {
+        } else if K::PREPARE_FROM > 1 && K::point_admits(&[self.x]) {
             in_blocks(
                 self.hz,
                 self.out,
@@ -224,9 +231,11 @@ where
             for (lane, row) in rows.iter_mut().enumerate().take(V::WIDTH) {
                 *row = sets.get(lane).unwrap_or(first);
             }
+            // This reads the sets in order, and so brings them into the cache for `point`.
+            let admits_all = K::point_admits(rows.get(..V::WIDTH).unwrap_or(&rows));
             scatter(&K::point(&rows, V::splat(self.hz), self.scratch), out, &mut faults);
-            for (set, out) in sets.iter().zip(out) {
-                if !K::point_admits(set) {
+            for (set, out) in sets.iter().zip(out).filter(|_| !admits_all) {
+                if !K::point_admits(&[set]) {
                     out.fill(0, &|_| R::NAN);
                     admitted = false;
                 }
