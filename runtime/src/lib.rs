@@ -5,9 +5,15 @@
 #![no_std]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
+mod bode;
+mod grid;
+mod polar;
 #[doc(hidden)]
 pub mod rt;
 mod traits;
 
+pub use bode::Bode;
+pub use grid::{linear_grid, log_grid};
 pub use num_complex::Complex;
+pub use polar::{db, phase, unwrapped_phase};
 pub use traits::{Differentiable, Transfer};
