@@ -11,5 +11,6 @@ macro_rules! pages {
 pages! {
     readme = "../../README.md",
     embedded = "../../docs/embedded.md",
+    analysis = "../../docs/analysis.md",
     kernels = "../../docs/kernels.md",
 }

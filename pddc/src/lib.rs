@@ -15,6 +15,8 @@
 // Much of the crate serves only the command line, and a build with it finds what is really dead.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
+mod analysis;
 mod circuit;
 #[cfg(feature = "cli")]
 mod cli;
@@ -35,12 +37,16 @@ mod index;
 mod interpreter;
 mod ir;
 mod machine;
+#[cfg(feature = "cli")]
+mod modular;
 mod netlist;
 #[cfg(feature = "peers")]
 #[doc(hidden)]
 pub mod peers;
 mod pipeline;
 mod plan;
+#[cfg(feature = "cli")]
+mod plot;
 mod problem;
 mod random;
 mod schedule;

@@ -4,11 +4,20 @@ mod common;
 mod compile;
 mod console;
 mod dot;
+mod explore;
 mod formula;
+mod frequencies;
 mod linearize;
+mod noise;
+mod poles;
 mod response;
+mod sens;
 mod stats;
+mod subject;
 mod sweep;
+mod table;
+mod transient;
+mod two_port;
 
 use std::process::ExitCode;
 
@@ -46,6 +55,10 @@ enum Command {
     Stats(stats::Arguments),
     Linearize(linearize::Arguments),
     Formula(formula::Arguments),
+    Poles(poles::Arguments),
+    Sens(sens::Arguments),
+    Noise(noise::Arguments),
+    Explore(explore::Arguments),
     Dot(dot::Arguments),
     /// Print a completion script for a shell
     #[command(
@@ -73,6 +86,10 @@ fn run(command: Command, console: &mut Console) -> Result<()> {
         Command::Stats(arguments) => stats::run(&arguments, console),
         Command::Linearize(arguments) => linearize::run(&arguments, console),
         Command::Formula(arguments) => formula::run(&arguments, console),
+        Command::Poles(arguments) => poles::run(&arguments, console),
+        Command::Sens(arguments) => sens::run(&arguments, console),
+        Command::Noise(arguments) => noise::run(&arguments, console),
+        Command::Explore(arguments) => explore::run(&arguments, console),
         Command::Dot(arguments) => dot::run(&arguments, console),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,9 +1,11 @@
-//! A circuit's transfer functions at its nominal values, for the commands that print them.
+//! A circuit's transfer functions, for the commands that print them.
+
+use std::cell::LazyCell;
 
 use num_complex::Complex64;
 
-use super::common;
 use super::console::Console;
+use crate::analysis::explore::Collapsed;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::extended::ExtendedComplex;
 use crate::interpreter::Interpreter;
@@ -13,74 +15,157 @@ use crate::problem::{self, Problem};
 use crate::system::{Reference, Values};
 use crate::units::hertz;
 
-/// A kernel that is run once does not repay a long search.
-pub const BRIEF_EFFORT: f64 = 0.05;
-const POINTS_PER_DECADE: f64 = 20.0;
-
-/// The `.ac` line's frequencies, unless a band was asked for or there is no such line.
-pub fn default_frequencies(problem: &Problem, asked: Option<[f64; 2]>) -> Vec<f64> {
-    if let (Some(grid), None) = (&problem.circuit.grid, asked) {
-        return grid.frequencies();
-    }
-    let [start, stop] = plan::band(problem, asked);
-    let steps = (POINTS_PER_DECADE * (stop / start).log10() - 1e-9).ceil().max(0.0) as usize;
-    let at =
-        |step: usize| start * pdd_runtime::rt::math::pow(stop / start, step as f64 / steps as f64);
-    (0..steps).map(at).chain([stop]).collect()
+/// A kernel, with the extended-precision solver behind it. May be shared between threads.
+pub struct Evaluator<'a> {
+    problem: &'a Problem,
+    engine: Engine,
+    /// Nothing but a kernel will do for a user who chose how it computes.
+    is_free: bool,
 }
 
-/// By frequency, then by input and output. Accuracy is checked over the span of `hz` unless the
-/// tuning has a band.
-pub fn response(
-    problem: &Problem,
-    tuning: &Tuning,
-    hz: &[f64],
-    console: &mut Console,
-) -> Result<Vec<Complex64>> {
-    let symbols = common::nominal_values(problem)?;
-    let positive: Vec<_> = hz.iter().copied().filter(|&hz| hz != 0.0).collect();
-    let band = tuning.band.or((!positive.is_empty()).then(|| plan::span(&positive)));
-    let pairs = problem.inputs.len() * problem.outputs.len();
-    // Nothing but a kernel will do for a user who chose how it computes.
-    let is_free = tuning.form.is_none() && tuning.float == Float::F64;
-    let mut results =
-        match plan::plan(problem, &Tuning { band, ..tuning.clone() }, &console.progress()) {
-            Ok(plan) => {
-                Interpreter::new(&Kernel::of(&plan), symbols.len(), plan.float)?.sweep(&symbols, hz)
-            }
+enum Engine {
+    Planned(Interpreter),
+    Collapsed(Box<Collapsed>),
+    None,
+}
+
+/// Accuracy is checked over the span of `hz`, unless the tuning has a band.
+pub fn tuned_to(hz: &[f64], tuning: &Tuning) -> Tuning {
+    let sizes = || hz.iter().map(|hz| hz.abs()).filter(|&hz| hz > 0.0);
+    let span = sizes().reduce(f64::min).zip(sizes().reduce(f64::max));
+    Tuning { band: tuning.band.or(span.map(Into::into)), ..tuning.clone() }
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        tuning: &Tuning,
+        hz: &[f64],
+        console: &mut Console,
+    ) -> Result<Self> {
+        let is_free = tuning.form.is_none() && tuning.float == Float::F64;
+        let engine = match plan::plan(problem, &tuned_to(hz, tuning), &console.progress()) {
+            Ok(plan) => Engine::Planned(Interpreter::new(
+                &Kernel::of(&plan),
+                problem.symbols.len(),
+                plan.float,
+            )?),
             Err(error) if is_free && error.message != problem::singular(problem).message => {
                 let note = Diagnostic::note(
                     "no kernel passes, so each point is solved in extended precision",
                 );
                 console.remark(note.help(error.message));
-                vec![f64::NAN.into(); hz.len() * pairs]
+                Engine::None
             }
             Err(error) => return Err(error),
         };
+        Ok(Self { problem, engine, is_free })
+    }
 
-    let reference =
-        std::cell::LazyCell::new(|| Reference::new(problem, Values::new(problem, &symbols)));
-    let mut failed = Vec::new();
-    for (&hz, row) in hz.iter().zip(results.chunks_mut(pairs)) {
-        if row.iter().all(|result| result.is_finite()) {
-            continue;
-        }
-        match is_free.then(|| reference.transfer(ExtendedComplex::at_frequency(hz))).flatten() {
-            Some(solved) => {
-                row.iter_mut().zip(solved).for_each(|(result, solved)| *result = solved.rounded())
+    /// For designs that lie about the first of `designs`, and within the others. A user who chose
+    /// anything about the method gets the planner.
+    pub fn within(
+        problem: &'a Problem,
+        tuning: &Tuning,
+        designs: &[Vec<f64>],
+        hz: &[f64],
+        console: &mut Console,
+    ) -> Result<Self> {
+        let is_free =
+            tuning.form.is_none() && tuning.float == Float::F64 && tuning.tolerance.is_none();
+        match is_free
+            .then(|| Collapsed::new(problem, designs, hz, tuned_to(hz, tuning).band))
+            .flatten()
+        {
+            Some(kernel) => {
+                Ok(Self { problem, engine: Engine::Collapsed(Box::new(kernel)), is_free })
             }
-            None => failed.push(hz),
+            None => Self::new(problem, tuning, hz, console),
         }
     }
-    if let Some(&first) = failed.first() {
-        let more = if failed.len() > 1 {
-            format!(" and {} more frequencies", failed.len() - 1)
-        } else {
-            String::new()
-        };
-        let warning =
-            Diagnostic::warning(format!("the response is not finite at {}{more}", hertz(first)));
-        console.remark(warning.help("the circuit has a pole there, or no unique solution"));
+
+    pub fn pairs(&self) -> usize {
+        self.problem.inputs.len() * self.problem.outputs.len()
     }
-    Ok(results)
+
+    /// By frequency, then by input and output.
+    pub fn sweep(&self, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {
+        self.sweep_many(symbols, 1, hz)
+    }
+
+    /// The sweeps of `designs` sets of symbols, which lie end to end.
+    pub fn sweep_many(&self, sets: &[f64], designs: usize, hz: &[f64]) -> Vec<Complex64> {
+        let (width, pairs) = (self.problem.symbols.len(), self.pairs());
+        let mut results = match &self.engine {
+            Engine::Collapsed(kernel) => kernel.sweep_many(sets, designs, hz),
+            Engine::Planned(interpreter) => interpreter.sweep_many(sets, designs, hz),
+            Engine::None => vec![f64::NAN.into(); designs * hz.len() * pairs],
+        };
+        if !self.is_free || all_finite(&results) {
+            return results;
+        }
+        for (design, results) in results.chunks_mut(hz.len() * pairs).enumerate() {
+            let symbols = &sets[design * width..][..width];
+            let reference =
+                LazyCell::new(|| Reference::new(self.problem, Values::new(self.problem, symbols)));
+            for (&hz, row) in
+                hz.iter().zip(results.chunks_mut(pairs)).filter(|(_, row)| !all_finite(row))
+            {
+                let solved =
+                    reference.transfer(ExtendedComplex::at_frequency(hz)).unwrap_or_default();
+                row.iter_mut().zip(solved).for_each(|(result, solved)| *result = solved.rounded());
+            }
+        }
+        results
+    }
+}
+
+/// With no early exit, so that it runs on vectors.
+pub fn all_finite(results: &[Complex64]) -> bool {
+    results.iter().fold(true, |all, result| all & result.re.is_finite() & result.im.is_finite())
+}
+
+/// The frequencies at which there is no result.
+#[derive(Clone, Copy, Default)]
+pub struct Gaps {
+    first: Option<f64>,
+    count: usize,
+}
+
+impl Gaps {
+    /// `results` has a row for each of `hz`.
+    pub fn of(hz: &[f64], results: &[Complex64]) -> Self {
+        let rows = hz.iter().zip(results.chunks(results.len() / hz.len()));
+        rows.filter(|(_, row)| !all_finite(row)).map(|(&hz, _)| hz).collect()
+    }
+
+    pub fn extend(&mut self, later: Self) {
+        *self = Self { first: self.first.or(later.first), count: self.count + later.count };
+    }
+
+    /// Such as "at 1 kHz and 3 more frequencies".
+    pub fn place(self) -> Option<String> {
+        let first = hertz(self.first?);
+        Some(match self.count - 1 {
+            0 => format!("at {first}"),
+            1 => format!("at {first} and one more frequency"),
+            more => format!("at {first} and {more} more frequencies"),
+        })
+    }
+
+    pub fn warn(self, console: &mut Console) {
+        if let Some(place) = self.place() {
+            let warning = Diagnostic::warning(format!("the response is not finite {place}"));
+            console.remark(warning.help("the circuit has a pole there, or no unique solution"));
+        }
+    }
+}
+
+impl FromIterator<f64> for Gaps {
+    fn from_iter<I: IntoIterator<Item = f64>>(hz: I) -> Self {
+        hz.into_iter().fold(Self::default(), |gaps, hz| Self {
+            first: gaps.first.or(Some(hz)),
+            count: gaps.count + 1,
+        })
+    }
 }

@@ -11,6 +11,7 @@ mod symbols;
 pub mod testing;
 
 pub use faults::singular;
+pub use ports::{inputs, outputs};
 pub use symbols::matching;
 
 use num_complex::Complex64;

@@ -157,6 +157,21 @@ impl Lu {
         self.steps.iter().map(|step| (step.lower.len() + 1) * (step.upper.len() + 2)).sum()
     }
 
+    /// Numbers whose product is 1 / det A, which itself may be out of range.
+    pub fn inverse_determinant(&self) -> impl Iterator<Item = Number> {
+        let mut rows = vec![0; self.steps.len()];
+        self.steps.iter().for_each(|step| rows[step.column] = step.row);
+        let mut sign = Number::ONE;
+        for column in 0..rows.len() {
+            while rows[column] != column {
+                let row = rows[column];
+                rows.swap(column, row);
+                sign = -sign;
+            }
+        }
+        self.steps.iter().map(|step| step.inverse_pivot).chain([sign])
+    }
+
     /// ln |det A|.
     pub fn log_determinant(&self) -> f64 {
         let logs = self.steps.iter().map(|step| {

@@ -1,8 +1,10 @@
 //! The `pddc` command, run as a user would run it.
 #![cfg(feature = "cli")]
 
+mod analysis;
 mod compile;
 mod docs;
+mod explore;
 mod footprint;
 mod formula;
 mod sandbox;

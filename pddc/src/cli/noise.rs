@@ -1,0 +1,192 @@
+//! `pddc noise`: noise at the output, by source, referred to the input, and over the band.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use rayon::prelude::*;
+
+use super::common::{self, Common};
+use super::console::Console;
+use super::frequencies::{self, Frequencies};
+use super::response::{Gaps, tuned_to};
+use super::subject;
+use super::table::{self, Csv, Format, cells, readable};
+use crate::analysis::noise::{Noise, Spot};
+use crate::circuit::Kind;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::plot::{self, Axis, Layer, Panel, Scale, Shape};
+use crate::problem::{self, Probe, Problem};
+use crate::units::hertz;
+
+const EXAMPLES: &str = "\
+Examples:
+  pddc noise amp.cir                            densities over the .ac line
+  pddc noise amp.cir --freq 1k --csv            freq,total,input and each source, per √Hz
+  pddc noise amp.cir --band 20,20k --integrated
+  pddc noise amp.cir --plot noise.svg";
+
+/// The sources that a table and a plot show by name.
+const LISTED: usize = 10;
+const DRAWN: usize = 5;
+
+/// Print the noise at the output: as a table on a terminal, and else as CSV
+#[derive(Args)]
+#[group(skip)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// Print only the RMS noise over the band, with every source
+    #[arg(long)]
+    integrated: bool,
+    /// Also draw the densities
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    frequencies: Frequencies,
+    #[command(flatten, next_help_heading = None)]
+    common: Common,
+}
+
+/// A power at the output or the input. Its share of the total is NaN at the input.
+struct Part<'a> {
+    name: &'a str,
+    power: f64,
+    share: f64,
+}
+
+pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
+    let settings = subject::numeric(&arguments.common);
+    let mut problem = common::pose(&settings, console)?;
+    subject::keep_one_pair(&mut problem, &settings, console)?;
+    let noise = Noise::new(&problem, &common::nominal_values(&problem)?);
+    let hz = arguments.frequencies.list(&problem, settings.tuning.band)?;
+    let band = crate::plan::band(&problem, tuned_to(&hz, &settings.tuning).band);
+    if noise.at(1.0371 * band[1]).total.is_nan() {
+        return Err(problem::singular(&problem));
+    } else if noise.names.is_empty() {
+        console.remark(Diagnostic::note("no resistor or device adds noise to this output"));
+    }
+    let spots: Vec<_> = hz.par_iter().map(|&hz| noise.at(hz)).collect();
+    let gaps = hz.iter().zip(&spots).filter(|(_, spot)| !spot.total.is_finite());
+    gaps.map(|(&hz, _)| hz).collect::<Gaps>().warn(console);
+    if let Some(path) = &arguments.plot {
+        subject::save_plot(path, &problem, &[picture(&problem, &noise, &hz, &spots)], console)?;
+    }
+
+    let is_table = arguments.format.is_table();
+    if !is_table && !arguments.integrated {
+        let mut csv = Csv::header(cells(["freq", "total", "input"]).iter().chain(&noise.names));
+        for (&hz, spot) in hz.iter().zip(&spots) {
+            let powers = [spot.total, spot.at_input].into_iter().chain(spot.parts.iter().copied());
+            csv.numbers([hz]).numbers(powers.map(f64::sqrt)).end();
+        }
+        return console.print(|out| out.write_all(&csv.0));
+    }
+
+    let (is_spot, span) = (band[0] == band[1], format!("{} to {}", hertz(band[0]), hertz(band[1])));
+    let (powers, at_input) = if !is_spot {
+        let (powers, at_input) =
+            rayon::join(|| noise.output_powers(band), || noise.input_power(band));
+        let error = || {
+            Diagnostic::error(format!("the noise has no finite integral from {span}"))
+                .help("an undamped resonance lies in the band; `--csv` gives the densities")
+        };
+        (powers.ok_or_else(error)?, at_input.unwrap_or(f64::INFINITY))
+    } else if arguments.integrated {
+        return Err(Diagnostic::error("one frequency is no band to integrate over")
+            .help("give one, such as `--band 20,20k`"));
+    } else {
+        let spot = noise.at(band[0]);
+        (spot.parts, spot.at_input)
+    };
+    let parts = ranked(&noise.names, &powers, at_input);
+    if !is_table {
+        let mut csv = Csv::header(["source", "rms", "share"]);
+        parts
+            .iter()
+            .for_each(|part| csv.text(part.name).numbers([part.power.sqrt(), part.share]).end());
+        return console.print(|out| out.write_all(&csv.0));
+    }
+    let (heading, per) =
+        if is_spot { (format!("at {}", hertz(band[0])), "/√Hz") } else { (span, "") };
+    let shown = if arguments.integrated { usize::MAX } else { LISTED + 2 };
+    console.print(|out| {
+        if !arguments.integrated && !is_spot {
+            table::write_table(out, 0, &densities(&problem, &hz, &spots))?;
+            writeln!(out)?;
+        }
+        let [output, input] = units(&problem, per);
+        let mut rows =
+            vec![cells([&heading, if is_spot { "density" } else { "RMS" }, "of the power"])];
+        rows.extend(parts.iter().take(shown).enumerate().map(|(index, part)| {
+            let size = readable(part.power.sqrt(), if index == 1 { &input } else { &output });
+            let share =
+                if part.share.is_nan() { String::new() } else { readable(100.0 * part.share, "%") };
+            vec![part.name.into(), size, share]
+        }));
+        table::write_table(out, 1, &rows)?;
+        match parts.len().saturating_sub(shown) {
+            0 => Ok(()),
+            more => writeln!(out, "and {more} more"),
+        }
+    })
+}
+
+/// The total, the same at the input, and then the sources from the largest down.
+fn ranked<'a>(names: &'a [String], powers: &[f64], at_input: f64) -> Vec<Part<'a>> {
+    let total = powers.iter().sum::<f64>() + 0.0;
+    let part = |name, power| Part { name, power, share: power / total };
+    let mut parts =
+        vec![part("total", total), Part { name: "input", power: at_input, share: f64::NAN }];
+    parts.extend(names.iter().zip(powers).map(|(name, &power)| part(name, power)));
+    parts[2..].sort_by(|a, b| b.power.total_cmp(&a.power));
+    parts
+}
+
+/// Of the output and of the input.
+fn units(problem: &Problem, per: &str) -> [String; 2] {
+    let source = problem.circuit.elements[problem.sources[0]].kind;
+    [
+        matches!(problem.outputs[0].probe, Probe::Voltage(_)),
+        matches!(source, Kind::VoltageSource { .. }),
+    ]
+    .map(|is_voltage| format!("{}{per}", if is_voltage { "V" } else { "A" }))
+}
+
+fn densities(problem: &Problem, hz: &[f64], spots: &[Spot]) -> Vec<Vec<String>> {
+    let [output, input] = units(problem, "/√Hz");
+    let row = |(label, spot): (String, &Spot)| {
+        vec![label, readable(spot.total.sqrt(), &output), readable(spot.at_input.sqrt(), &input)]
+    };
+    let header = cells([
+        "frequency",
+        &format!("at {}", problem.outputs[0].name),
+        &format!("at {}", problem.inputs[0].name),
+    ]);
+    [header].into_iter().chain(frequencies::labels(hz).into_iter().zip(spots).map(row)).collect()
+}
+
+/// The total, and the sources that reach the highest density.
+fn picture(problem: &Problem, noise: &Noise, hz: &[f64], spots: &[Spot]) -> Panel {
+    let peak = |source: usize| spots.iter().map(|spot| spot.parts[source]).fold(0.0, f64::max);
+    let mut sources: Vec<_> = (0..noise.names.len()).map(|source| (peak(source), source)).collect();
+    sources.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut layers =
+        vec![Layer::new("total", 0, Shape::line(hz, spots.iter().map(|spot| spot.total.sqrt())))];
+    for (&(_, source), colour) in sources.iter().take(DRAWN).zip(1..) {
+        // Far below the total, a source would only stretch the axis.
+        let density = |spot: &Spot| {
+            Some(spot.parts[source])
+                .filter(|&part| part > 1e-6 * spot.total)
+                .map_or(f64::NAN, f64::sqrt)
+        };
+        layers.push(Layer::new(
+            &noise.names[source],
+            colour,
+            Shape::line(hz, spots.iter().map(density)),
+        ));
+    }
+    let title = format!("Noise at {} ({})", problem.outputs[0].name, units(problem, "/√Hz")[0]);
+    Panel { x: plot::frequency_axis(hz), y: Axis::new(title, Scale::Logarithmic), layers }
+}

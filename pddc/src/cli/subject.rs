@@ -1,0 +1,96 @@
+//! What the commands that analyse a circuit share: the function in question, and its picture.
+
+use std::path::Path;
+
+use clap::Args;
+
+use super::common::{self, Common};
+use super::console::Console;
+use crate::analysis::loop_gain;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::pipeline;
+use crate::plot::{self, Panel};
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+/// A kernel that is run once does not repay a long search.
+const BRIEF_EFFORT: f64 = 0.05;
+
+#[derive(Args)]
+#[command(next_help_heading = None)]
+pub struct Subject {
+    #[command(flatten)]
+    pub common: Common,
+    /// Analyse the return ratio of this controlled source, in place of a transfer function
+    #[arg(long, value_name = "SOURCE", conflicts_with_all = ["inputs", "outputs"], help_heading = "Circuit")]
+    pub loop_gain: Option<String>,
+}
+
+/// The settings of a command that needs no symbols, unless some are asked for.
+pub fn numeric(common: &Common) -> Settings {
+    let mut settings = common.settings();
+    settings.request.symbols.get_or_insert_default();
+    settings.tuning.effort = common.effort.unwrap_or(BRIEF_EFFORT);
+    settings
+}
+
+impl Subject {
+    pub fn pose(&self, settings: &Settings, console: &mut Console) -> Result<Problem> {
+        let Some(source) = &self.loop_gain else { return common::pose(settings, console) };
+        let circuit = pipeline::read(settings, &mut console.report)?;
+        let problem = loop_gain::pose(
+            circuit,
+            source,
+            settings.request.symbols.clone(),
+            &mut console.report,
+        )?;
+        console.show_remarks();
+        Ok(problem)
+    }
+}
+
+/// For a command that takes one transfer function. Of the netlist's outputs, that is the first.
+pub fn keep_one_pair(
+    problem: &mut Problem,
+    settings: &Settings,
+    console: &mut Console,
+) -> Result<()> {
+    if settings.request.inputs.len() > 1 || settings.request.outputs.len() > 1 {
+        return Err(Diagnostic::error("this command takes one input and one output")
+            .help("run it once for each pair"));
+    }
+    if problem.outputs.len() > 1 {
+        problem.outputs.truncate(1);
+        let note = Diagnostic::note(format!("the output is {}", problem.outputs[0].name));
+        console.remark(note.help("choose another with `--out`"));
+    }
+    Ok(())
+}
+
+/// Such as `v(out)/V1`, by input and then by output.
+pub fn pair_names(problem: &Problem) -> Vec<String> {
+    let names = problem.inputs.iter().flat_map(|input| {
+        problem.outputs.iter().map(move |output| match output.name.as_str() {
+            loop_gain::OUTPUT => format!("T({})", input.name),
+            name => format!("{name}/{}", input.name),
+        })
+    });
+    names.collect()
+}
+
+pub fn save_plot(
+    path: &Path,
+    problem: &Problem,
+    panels: &[Panel],
+    console: &Console,
+) -> Result<()> {
+    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+        return Err(Diagnostic::error(format!(
+            "`{}` is no name for an SVG picture",
+            path.display()
+        ))
+        .help(format!("did you mean `{}`?", path.with_extension("svg").display())));
+    }
+    let title = problem.circuit.title.trim_start_matches(['*', ' ']);
+    console.save(path, plot::svg(title, panels)?.as_bytes())
+}
