@@ -24,6 +24,10 @@ pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> 
     let problem = pose(settings, report)?;
     let plan = plan::plan(&problem, &settings.tuning, progress)?;
     warn_of_nulls(&problem, &plan, report);
+    if plan.lacks_fallback() {
+        let note = Diagnostic::note("no fallback passes, so values far from nominal give NaN");
+        report.remark(note.help("the kernel's header has its range"));
+    }
     let transfer = Kernel::of(&plan);
     let extras = plan::extras(&problem, &plan, &settings.wanted, progress)?;
     let design = |method| filter::design(&problem, &plan, method, report);

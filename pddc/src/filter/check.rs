@@ -126,7 +126,11 @@ impl<'a> Bench<'a> {
         for index in 0..if problem.symbols.is_empty() { 0 } else { draws } {
             cases.push(case(guard::draw(problem, Reach::Decade, index % 3 == 2, random), false));
         }
-        cases.extend(ends(problem, draws + 2, random).into_iter().map(|end| case(end, true)));
+        cases.extend(
+            guard::ends(problem, |_| true, draws + 2, random)
+                .into_iter()
+                .map(|end| case(end, true)),
+        );
 
         let (capacity, nominal) =
             (tables.most_factors(), Checked { factoring, ..Default::default() });
@@ -338,28 +342,4 @@ impl<'a> Bench<'a> {
 pub fn magnitude(value: Complex64) -> f64 {
     let size = value.l1_norm();
     if size.is_normal() { size * (value / size).norm_sqr().sqrt() } else { size }
-}
-
-/// Sets of symbols that are nominal, but for one that takes a resistance to 0 at a value of 0 or 1.
-fn ends(problem: &Problem, most: usize, random: &mut Random) -> Vec<Vec<f64>> {
-    let centres = guard::centres(problem);
-    let shorts = |symbols: &[f64]| {
-        let (values, elements) = (Values::new(problem, symbols), &problem.circuit.elements);
-        let is_short = |&at: &usize| {
-            matches!(elements[at].kind, Kind::Resistor { .. })
-                && values.size(ElementId::new(at)) == 0.0
-        };
-        (0..elements.len()).filter(is_short).count()
-    };
-    let mut untried: Vec<_> =
-        (0..centres.len()).flat_map(|symbol| [(symbol, 0.0), (symbol, 1.0)]).collect();
-    let ends = std::iter::from_fn(|| {
-        let (symbol, end) =
-            (!untried.is_empty()).then(|| untried.swap_remove(random.below(untried.len())))?;
-        let mut symbols = centres.clone();
-        symbols[symbol] = end;
-        Some(symbols)
-    });
-    let already = shorts(&centres);
-    ends.take(16 * most).filter(|symbols| shorts(symbols) > already).take(most).collect()
 }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use pdd_runtime::rt::math;
 
 use super::natural_band;
-use super::samples::{Reach, centres, draw};
+use super::samples::{Reach, centres, draw, ends};
 use crate::extended::{Extended, ExtendedComplex};
 use crate::form::Target;
 use crate::ir::Float;
@@ -19,6 +19,7 @@ const BUDGET: usize = 6_000_000;
 /// The cases beside the nominal one: their reach, and how many.
 const SCHEDULE: [(Reach, usize); 4] =
     [(Reach::Decade, 12), (Reach::Far, 4), (Reach::Farthest, 3), (Reach::Shorted, 2)];
+const MOST_ENDS: usize = 16;
 /// At a null or an undamped pole, a result may be off by this many roundings of the values.
 const ROUNDINGS: f64 = 32.0;
 /// A response this much smaller than the largest unknown may be an exact zero.
@@ -29,6 +30,9 @@ pub struct Cases<'a> {
     pub band: [f64; 2],
     pub float: Float,
     pub tolerance: f64,
+    /// The points of a case's grid, and the frequency that stands in for 0 Hz.
+    density: usize,
+    floor: f64,
 }
 
 pub struct Case<'a> {
@@ -95,7 +99,25 @@ impl<'a> Cases<'a> {
             }
         }
         cases.retain(|case| !case.points.is_empty());
-        Some(Self { cases, band, float, tolerance })
+        Some(Self { cases, band, float, tolerance, density, floor })
+    }
+
+    /// Makes pots at their ends cases that a form must pass. False if there are no pots.
+    pub fn add_pot_ends(&mut self) -> bool {
+        let (problem, target) = (self.cases[0].reference.problem, self.cases[0].target);
+        let is_ratio = |symbol: usize| {
+            problem.circuit.quantities[problem.symbols[symbol].quantity].unit.is_empty()
+        };
+        let (random, before) = (&mut Random::new(3), self.cases.len());
+        for symbols in ends(problem, is_ratio, MOST_ENDS, random) {
+            let mut case = Case::new(problem, target, symbols, Reach::Decade, self.float);
+            case.populate(self.band, self.floor, self.density, 0, self.float, random);
+            // Pivots are chosen on the first samples.
+            if !case.points.is_empty() {
+                self.cases.insert(1, case);
+            }
+        }
+        self.cases.len() > before
     }
 
     /// Element values up to a decade from nominal, the nominal ones first.

@@ -9,7 +9,7 @@ mod samples;
 
 pub use band::natural_band;
 pub use cases::Cases;
-pub use samples::{Reach, centres, draw};
+pub use samples::{Reach, centres, draw, ends};
 
 use num_complex::Complex64;
 use pdd_runtime::rt::lanes::Portable;

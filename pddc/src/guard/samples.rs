@@ -94,6 +94,37 @@ pub fn draw(problem: &Problem, reach: Reach, corner: bool, random: &mut Random) 
     centres.iter().enumerate().map(value).collect()
 }
 
+/// Sets of symbols that are nominal, but for one that takes a resistance to 0 at a value of 0 or 1.
+pub fn ends(
+    problem: &Problem,
+    may_move: impl Fn(usize) -> bool,
+    most: usize,
+    random: &mut Random,
+) -> Vec<Vec<f64>> {
+    let centres = centres(problem);
+    let shorts = |symbols: &[f64]| {
+        let (values, elements) = (Values::new(problem, symbols), &problem.circuit.elements);
+        let is_short = |&at: &usize| {
+            matches!(elements[at].kind, Kind::Resistor { .. })
+                && values.size(ElementId::new(at)) == 0.0
+        };
+        (0..elements.len()).filter(is_short).count()
+    };
+    let mut untried: Vec<_> = (0..centres.len())
+        .filter(|&symbol| may_move(symbol))
+        .flat_map(|symbol| [(symbol, 0.0), (symbol, 1.0)])
+        .collect();
+    let ends = std::iter::from_fn(|| {
+        let (symbol, end) =
+            (!untried.is_empty()).then(|| untried.swap_remove(random.below(untried.len())))?;
+        let mut symbols = centres.clone();
+        symbols[symbol] = end;
+        Some(symbols)
+    });
+    let already = shorts(&centres);
+    ends.take(16 * most).filter(|symbols| shorts(symbols) > already).take(most).collect()
+}
+
 fn is_physical(problem: &Problem, nominal: &Values, values: &Values) -> bool {
     problem.circuit.elements.iter().enumerate().all(|(index, element)| {
         let id = ElementId::new(index);

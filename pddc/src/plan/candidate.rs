@@ -184,9 +184,12 @@ fn fence(
             }
             _ if !seen.insert(size) => {}
             _ => {
-                // What is nominally 0 is trusted as far as the samples moved it.
+                // What is nominally 0 is trusted as far as the samples moved it, and a pot to its end if they
+                // took it there.
                 let ends: Vec<f64> = if nominal == 0.0 {
                     sampled.collect()
+                } else if sampled.clone().any(|size| size == 0.0) {
+                    vec![0.0, nominal * reach]
                 } else {
                     vec![nominal / reach, nominal * reach]
                 };

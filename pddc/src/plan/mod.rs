@@ -103,7 +103,23 @@ fn plan_for(
     check_range(problem, float)?;
     progress("solving reference points", 0.0);
     let cases = Cases::new(problem, target, band, float, tolerance);
-    let cases = cases.ok_or_else(|| problem::singular(problem))?;
+    let mut cases = cases.ok_or_else(|| problem::singular(problem))?;
+    let plan = choose(target, problem, tuning, &cases, progress)?;
+    // With nothing to fall back on, the fast form itself has to take the pots to their ends.
+    if plan.lacks_fallback() && cases.add_pot_ends() {
+        return choose(target, problem, tuning, &cases, progress).or(Ok(plan));
+    }
+    Ok(plan)
+}
+
+fn choose(
+    target: Target,
+    problem: &Problem,
+    tuning: &Tuning,
+    cases: &Cases,
+    progress: Progress,
+) -> Result<Plan> {
+    let Cases { float, tolerance, band, .. } = *cases;
     let samples = cases.samples();
     let setting = Setting {
         problem,
@@ -114,7 +130,7 @@ fn plan_for(
         samples: &samples,
         effort: tuning.effort,
     };
-    let survey = Survey::new(setting, &cases, progress)?;
+    let survey = Survey::new(setting, cases, progress)?;
     let forms = survey.forms(tuning.form);
 
     let passed = || forms.iter().filter_map(|(_, outcome)| outcome.as_ref().ok());
@@ -154,6 +170,11 @@ impl Plan {
     pub fn setting<'a>(&'a self, problem: &'a Problem) -> Setting<'a> {
         let Self { float, tolerance, band, effort, ref samples, .. } = *self;
         Setting { problem, target: Target::Transfer, float, tolerance, band, samples, effort }
+    }
+
+    /// Whether it needs a fallback, and none passed the guard.
+    pub fn lacks_fallback(&self) -> bool {
+        self.wants_fallback && !self.point.is_total && self.fallback.is_none()
     }
 
     pub fn vertices(&self) -> Option<usize> {

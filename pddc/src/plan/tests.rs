@@ -184,6 +184,28 @@ fn a_pot_is_exact_at_both_ends_in_a_circuit_of_any_size() {
 }
 
 #[test]
+fn a_pot_reaches_its_ends_in_an_active_circuit_that_has_no_diagram() {
+    let links = (0..15).flat_map(|a| {
+        (0..a).map(move |b| format!("R{a}_{b} n{a} n{b} {}k\n", 5 + (a * 7 + b * 13) % 23))
+    });
+    let stage = ".param x=0.4\nV1 n0 0 AC 1\nC1 n9 0 1n\nRA n14 m {1k+10k*(1-x)}\nRB m a {10k*x}\nRG a o 1k\n\
+                 E1 o 0 0 m 1e6\nRC o w {10k*(1-x)}\nRD w n3 {10k*x}\nL1 w out 10m\nRL out 0 1k\n";
+    let mut settings = inline(&format!("{stage}{}", links.collect::<String>()));
+    settings.request.symbols = Some(vec!["x".into()]);
+    let unit = compile(&settings).unwrap();
+    assert!(unit.plan.diagram.is_err());
+    for x in [0.0, 1e-4, 0.7, 1.0] {
+        let expected = transfer(&unit.problem, &[x], 1e3)[0];
+        assert_near(
+            sweep(&unit, &unit.transfer, &[x], &[1e3])[0],
+            expected,
+            1e-9 * expected.norm(),
+            "pot",
+        );
+    }
+}
+
+#[test]
 fn zero_hertz_gives_the_limit_where_there_is_one() {
     let at_zero = |netlist: &str, form| {
         let unit = compile(&in_form(inline(netlist), form)).unwrap();

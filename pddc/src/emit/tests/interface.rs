@@ -100,6 +100,8 @@ fn the_extras_of_an_rc_match_their_closed_forms() {
             let (total, [part]) = noise(&p, hz);
             same(total, 2.0 * 1.380649e-23 * 300.15 * 1e3);
             same(part, total);
+            let spoilt = eval(&Params { r1: 1e300, ..p }, hz);
+            assert!(spoilt.re.is_nan() && spoilt.im.is_nan());
             assert!(std::panic::catch_unwind(|| sweep(&p, &[1.0], &mut [])).is_err());
             print!("done");
         }"#;
