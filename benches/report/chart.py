@@ -13,7 +13,7 @@ def draw(ratios: dict[str, dict[str, float]], ours: list[str], path: Path) -> No
     for axes, (circuit, row) in zip(figure.subplots(2, 3, sharey=True).flat, ratios.items()):
         colours = ["#1f6fb2" if name in ours else "#9a9a9a" for name in row]
         bars = axes.barh(list(row), list(row.values()), color=colours, log=True)
-        axes.bar_label(bars, fmt=lambda ratio: f" {ratio:.3g}" if ratio > 1 else f" {ratio:.2g}")
+        axes.bar_label(bars, [f" {ratio:.3g}" if ratio else "" for ratio in row.values()])
         axes.set(title=circuit, xlim=(0.02, 5000), ylim=(len(row) - 0.4, -0.6))
         axes.minorticks_off()
         axes.spines[["top", "right"]].set_visible(False)

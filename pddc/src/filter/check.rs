@@ -14,7 +14,6 @@ use pdd_runtime::rt::network::{Term, read};
 
 use super::trial::Tuned;
 use super::{Method, Shape, Tables};
-use crate::circuit::{ElementId, Kind};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::extended::{Extended, ExtendedComplex};
 use crate::guard::{self, Reach};
