@@ -47,6 +47,16 @@ pub struct Circuit {
     pub printed: Vec<(String, Span)>,
     /// The netlist's `.step` lines, outermost first.
     pub steps: Vec<Step>,
+    pub settled: Vec<Settled>,
+}
+
+/// A value that was taken as a number while reading, so the parameters in it cannot vary later.
+#[derive(Clone, Copy, Debug)]
+pub struct Settled {
+    pub value: ExprId,
+    pub span: Span,
+    /// If it is a source's AC value, which counts only where several sources are summed.
+    pub source: Option<ElementId>,
 }
 
 #[derive(Clone, Debug)]

@@ -78,6 +78,7 @@ pub fn likely_misreading(text: &str) -> Option<(&'static str, &'static str, &'st
         "x" | "X" => {
             Some(("x", "`x` is mega only in HSPICE", "write `meg` for mega, as in `1meg`"))
         }
+        "a" | "A" => Some(("a", "`a` is atto only in some simulators", "write `1e-18`, or `1aF`")),
         "F" => Some(("F", "`F` is femto", "leave it out for farads, or write `f` for femto")),
         _ => None,
     }

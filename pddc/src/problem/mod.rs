@@ -88,7 +88,7 @@ pub fn pose_and_compare(
     let outputs = ports::outputs(&mut circuit, &request.outputs, report)?;
     let mut problem = Problem { circuit, sources, inputs, outputs, symbols: Vec::new() };
     faults::warn_of_dangling_nodes(&problem, report);
-    let candidates = symbols::choose(&problem.circuit, request.symbols.as_deref(), report)?;
+    let candidates = symbols::choose(&problem, request.symbols.as_deref(), report)?;
     let simulation = problem.circuit.simulation.take();
     let expected =
         simulation.and_then(|simulation| comparison::Expected::new(&problem, simulation));

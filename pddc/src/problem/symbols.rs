@@ -1,8 +1,8 @@
 //! The cut through a circuit's quantities that stays variable at run time.
 
-use super::{Symbol, fields};
+use super::{Problem, Symbol, fields};
 use crate::circuit::{Circuit, Expr, Quantity, QuantityId, name_key};
-use crate::diagnostic::{Diagnostic, Report, Result, closest, list};
+use crate::diagnostic::{Diagnostic, Level, Report, Result, Span, closest, list};
 
 /// Whether a name fits a pattern in which `*` is any text and `?` any character, in any case.
 pub fn matches_glob(pattern: &str, name: &str) -> bool {
@@ -54,24 +54,63 @@ fn depends_on(circuit: &Circuit, marked: &[bool]) -> Vec<bool> {
     circuit.quantities.iter().map(|quantity| defined(&tainted, quantity)).collect()
 }
 
+/// By quantity: where its value was taken as a number, if it was.
+fn settled(problem: &Problem) -> Vec<Option<Span>> {
+    let circuit = &problem.circuit;
+    let is_sum = problem.inputs.iter().any(|input| input.drive.len() > 1);
+    let mut reached = vec![None; circuit.exprs.len()];
+    for settled in &circuit.settled {
+        if is_sum || settled.source.is_none() {
+            reached[settled.value.index()] = Some(settled.span);
+        }
+    }
+    let mut places = vec![None; circuit.quantities.len()];
+    for (index, &expr) in circuit.exprs.iter().enumerate().rev() {
+        let Some(span) = reached[index] else { continue };
+        let mut definition = None;
+        if let Expr::Quantity(id) = expr {
+            definition = circuit.quantities[id].definition;
+            places[id.index()] = definition.map(|_| span);
+        }
+        expr.operands().chain(definition).for_each(|operand| reached[operand.index()] = Some(span));
+    }
+    places
+}
+
 /// By quantity: whether it is a symbol. This looks at the whole circuit, so that the fields of a
 /// kernel do not change with its output.
 pub fn choose(
-    circuit: &Circuit,
+    problem: &Problem,
     patterns: Option<&[String]>,
     report: &mut Report,
 ) -> Result<Vec<bool>> {
+    let circuit = &problem.circuit;
     let quantities = &circuit.quantities;
+    let (settled, in_values) = (settled(problem), in_use(circuit, &vec![false; quantities.len()]));
+    let refusal = |index: usize| {
+        let message = format!("`{}` cannot vary at run time", quantities[index].name);
+        let error = Diagnostic::error(message).help("give it another value with `--set`");
+        settled[index].map(|span| error.at(span, "this is decided once, at the nominal values"))
+    };
+    let mut may_vary = |index: usize| {
+        if settled[index].is_some()
+            && in_values[index]
+            && let Some(error) = refusal(index)
+        {
+            report.remark(Diagnostic { level: Level::Note, ..error });
+        }
+        settled[index].is_none()
+    };
     let mut cut: Vec<bool> =
         quantities.iter().map(|quantity| quantity.definition.is_none()).collect();
     let mut named: Vec<usize> = Vec::new();
     match patterns {
         None => {
-            for (quantity, is_cut) in quantities.iter().zip(&mut cut) {
+            for (index, quantity) in quantities.iter().enumerate() {
                 let is_literal = quantity
                     .definition
                     .is_some_and(|e| matches!(circuit.exprs[e], Expr::Number(_)));
-                *is_cut |= quantity.is_param && is_literal;
+                cut[index] |= quantity.is_param && is_literal && may_vary(index);
             }
             let depends = depends_on(circuit, &cut);
             for (index, quantity) in quantities.iter().enumerate() {
@@ -81,8 +120,12 @@ pub fn choose(
         Some(patterns) => {
             for pattern in patterns.iter().map(|pattern| pattern.trim()) {
                 let found = matching(circuit, pattern)?;
-                found.iter().for_each(|&index| cut[index] = true);
-                named.extend(found.first().filter(|_| !pattern.contains(['*', '?'])));
+                let name = found.first().copied().filter(|_| !pattern.contains(['*', '?']));
+                if let Some(error) = name.and_then(refusal) {
+                    return Err(error);
+                }
+                found.iter().for_each(|&index| cut[index] |= may_vary(index));
+                named.extend(name);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Analysis, output and option cards. A fault in one is only a warning.
 
-use super::parameters::Scope;
+use super::parameters::{Scope, Scoping};
 use super::{Elaborator, Part};
 use crate::circuit::{GROUND, Grid, Kind, NodeId, QuantityId, Step, TOP, name_key};
 use crate::diagnostic::{Diagnostic, Level, Result, Span};
@@ -14,6 +14,9 @@ const OPTIONS: [&str; 13] = [
     "temp", "tnom", "scale", "gmin", "defl", "defw", "defad", "defas", "rshunt", "gshunt", "cshunt",
     "gminsteps", "srcsteps",
 ];
+
+/// Options that mark a netlist as HSPICE's.
+const HSPICE_OPTIONS: [&str; 4] = ["post", "ingold", "measdgt", "runlvl"];
 
 /// A `.step` line whose name is not yet looked up.
 pub struct Stepped {
@@ -32,8 +35,7 @@ impl Elaborator<'_> {
                 ".step" => self.step(scanner).map(|step| steps.push(step)),
                 ".temp" => {
                     scanner.eat("=");
-                    self.next_number(&mut scanner)
-                        .map(|value| self.flat.options.push(("temp", value)))
+                    self.option("temp", &mut scanner)
                 }
                 keyword if keyword.starts_with(".opt") => self.read_options(scanner),
                 _ => Ok(()),
@@ -105,16 +107,35 @@ impl Elaborator<'_> {
         Ok(values)
     }
 
+    fn option(&mut self, key: &'static str, scanner: &mut Scanner) -> Result<()> {
+        let formula = scanner.value()?;
+        self.check_suffixes(&formula, &["x"]);
+        let value = self.settled(Scope::TOP, &formula)?;
+        self.flat.options.push((key, value));
+        Ok(())
+    }
+
     fn read_options(&mut self, mut scanner: Scanner) -> Result<()> {
         while !scanner.is_done() {
             if let Some(mark) = scanner.keyword(&[spice::MARK, spice::BIASED]) {
                 self.flat.options.push((mark, 1.0));
                 continue;
             }
+            if scanner.keyword(&["parhier"]).is_some() {
+                scanner.eat("=");
+                let is_local = scanner.keyword(&["local", "global"]) == Some("local");
+                self.parameters.scoping = if is_local { Scoping::Local } else { Scoping::Global };
+                continue;
+            }
+            if scanner.keyword(&HSPICE_OPTIONS).is_some() {
+                if self.parameters.scoping == Scoping::Default {
+                    self.parameters.scoping = Scoping::Unstated;
+                }
+                continue;
+            }
             match scanner.keyword(&OPTIONS) {
                 Some(key) if scanner.eat("=") || scanner.at_number() => {
-                    let value = self.next_number(&mut scanner)?;
-                    self.flat.options.push((key, value));
+                    self.option(key, &mut scanner)?
                 }
                 Some(_) => {}
                 None => scanner.skip_field(),
@@ -214,6 +235,12 @@ impl Elaborator<'_> {
     /// Where the cards give no sweep or no output, what a `.control` block or another analysis
     /// would use is the next best guess.
     fn script_defaults(&mut self, mut printed: Vec<(String, Span)>) {
+        let is_analysis = |card: &&Card| ["ac", "run"].contains(&card.keyword().as_str());
+        let mut setup = self.deck.script.iter().take_while(|card| !is_analysis(card));
+        if let Some(card) = setup.find(|card| card.keyword().starts_with("alter")) {
+            let warning = Diagnostic::warning("`.control` is not run, so this changes nothing");
+            self.remark(warning.at(card.whole(), "").help("change a value with `--set`"));
+        }
         for card in &self.deck.script {
             let scanner = Scanner::after_name(card);
             match card.keyword().as_str() {

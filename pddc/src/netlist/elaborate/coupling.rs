@@ -46,6 +46,11 @@ impl Elaborator<'_> {
                 Diagnostic::warning("a coupling above 1 is not physical").at(part.span, ""),
             );
         }
+        if inductors.iter().any(|(id, _)| self.links.multiplied.contains(id)) {
+            let warning =
+                Diagnostic::warning("this couples the inductances after `m` divides them");
+            self.remark(warning.at(part.span, "ngspice 39 takes them before"));
+        }
         self.spend_steps(inductors.len() * inductors.len() * 4, part.span)?;
         for (index, &(second, second_name)) in inductors.iter().enumerate() {
             for &(first, first_name) in &inductors[..index] {

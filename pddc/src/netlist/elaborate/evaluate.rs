@@ -1,9 +1,9 @@
 //! From formulas to expressions, with names resolved and `.func` written out.
 
 use super::arena::ONE;
-use super::parameters::{Binding, Context, ScopeId};
+use super::parameters::{Binding, Context, Scope, ScopeId, Scoping};
 use super::{Elaborator, functions};
-use crate::circuit::{ExprId, GROUND, name_key};
+use crate::circuit::{ExprId, GROUND, Settled, name_key};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::netlist::deck::Function;
 use crate::netlist::flat::{Control, Step};
@@ -33,6 +33,17 @@ impl<'a> Elaborator<'a> {
     pub(super) fn number(&mut self, scope: ScopeId, formula: &Formula) -> Result<f64> {
         let expr = self.fixed(scope, formula)?;
         self.known(expr, formula.span)
+    }
+
+    /// A number that the circuit is built from.
+    pub(super) fn settled(&mut self, scope: ScopeId, formula: &Formula) -> Result<f64> {
+        let value = self.fixed(scope, formula)?;
+        self.settle(value, formula.span);
+        self.known(value, formula.span)
+    }
+
+    pub(super) fn settle(&mut self, value: ExprId, span: Span) {
+        self.flat.circuit.settled.push(Settled { value, span, source: None });
     }
 
     pub(super) fn known(&self, expr: ExprId, span: Span) -> Result<f64> {
@@ -152,6 +163,15 @@ impl<'a> Elaborator<'a> {
             })
         };
         let (outer, inner) = (value(binding)?, inner.map(value).transpose()?);
+        if self.parameters.scoping == Scoping::Unstated
+            && pass.needs.is_empty()
+            && let Some(Ok(top)) = self.bound_value(&(Scope::TOP, key.into()))
+            && self.arena.value(top) != self.arena.value(outer)
+        {
+            let warning = format!("`{name}` is the subcircuit's own here, as in ngspice");
+            let warning = Diagnostic::warning(warning).at(span, "HSPICE takes the top level's");
+            self.remark(warning.help("choose with `.option parhier=global` or `parhier=local`"));
+        }
         match inner {
             Some(inner)
                 if pass.needs.is_empty() && self.arena.value(inner) != self.arena.value(outer) =>
@@ -236,6 +256,34 @@ impl<'a> Elaborator<'a> {
         let result = self.run(pass, function.value.as_ref().map_err(Clone::clone)?, &locals);
         pass.calls.pop();
         result
+    }
+
+    /// A schematic's value field often holds a rating too, as in `10u/25V`, which is no quotient.
+    pub(super) fn check_rating(&mut self, formula: &Formula) -> Result<()> {
+        let [(Term::Number(_), first), (Term::Number(_), second), .., (Term::Call(operator, 2), _)] =
+            &formula.terms[..]
+        else {
+            return Ok(());
+        };
+        let text = &self.report.files[first.file].text;
+        let ends_with = |span: &Span, test: fn(char) -> bool| {
+            text.get(..span.end as usize).is_some_and(|text| text.ends_with(test))
+        };
+        let is_bare = first.start == formula.span.start
+            && formula.terms.iter().all(|(term, _)| !matches!(term, Term::Name(_)));
+        if !is_bare || !["/", "-", "+"].contains(&operator.as_str()) {
+            return Ok(());
+        }
+        let help = "leave a rating out, and put an expression in `{…}`";
+        if ends_with(second, |c| "vVwWaA%".contains(c)) {
+            let error = Diagnostic::error("this value has a rating attached");
+            return Err(error.at(*second, "not part of the value").help(help));
+        }
+        if operator == "/" && ends_with(first, char::is_alphabetic) {
+            let warning = Diagnostic::warning("this value is read as a quotient");
+            self.remark(warning.at(formula.span, "").help(help));
+        }
+        Ok(())
     }
 
     /// Warns of the `suffixes` that are easily misread. Libraries are taken to know better.

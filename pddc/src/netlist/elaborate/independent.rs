@@ -6,7 +6,7 @@ use super::arena::ZERO;
 use super::attributes::Attributes;
 use super::parameters::ScopeId;
 use super::{Elaborator, Part};
-use crate::circuit::{ExprId, Function, Kind, Phasor};
+use crate::circuit::{ExprId, Function, Kind, Phasor, Settled};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::netlist::formula::Formula;
 use crate::netlist::scanner::Scanner;
@@ -29,6 +29,7 @@ impl Elaborator<'_> {
         let nodes = self.pair(scope, &mut scanner)?;
         let (mut dc, mut waveform, mut ac) = (None, None, None::<Phasor>);
         let mut attributes = Attributes::default();
+        let mut amplitudes = Vec::new();
         while !scanner.is_done() {
             // LTspice writes an empty value so.
             if scanner.eat("\"\"") {
@@ -60,6 +61,7 @@ impl Elaborator<'_> {
                     {
                         if !ends_list(scanner) {
                             let value = self.fixed(scope, &scanner.value()?)?;
+                            amplitudes.push(value);
                             *field =
                                 self.arena.value(value).filter(|v| v.is_finite()).unwrap_or(*field);
                         }
@@ -82,12 +84,15 @@ impl Elaborator<'_> {
             Kind::VoltageSource { nodes, ac }
         } else {
             dc = dc.map(|amperes| self.arena.mul(amperes, multiplier));
+            amplitudes.push(multiplier);
             let copies = self.arena.value(multiplier).unwrap_or(1.0);
             let ac = ac.map(|ac| Phasor { magnitude: ac.magnitude * copies, ..ac });
             Kind::CurrentSource { nodes, ac }
         };
         let setting = self.take_setting(&part.name, false);
         let id = self.add(&part, kind);
+        let settled = |value| Settled { value, span: part.span, source: Some(id) };
+        self.flat.circuit.settled.extend(amplitudes.into_iter().map(settled));
         self.flat.dc.insert(id, setting.map_or(dc, Ok));
         Ok(())
     }

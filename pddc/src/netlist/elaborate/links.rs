@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Elaborator;
 use super::parameters::{Binding, ScopeId};
@@ -14,6 +14,8 @@ use crate::netlist::device::Model;
 pub struct Links {
     /// By the key of the whole path.
     pub inductors: FxHashMap<String, ElementId>,
+    /// The inductors that stand for several in parallel.
+    pub multiplied: FxHashSet<ElementId>,
     /// The currents that are sensed: each one's whole path, its name as written, and its place.
     currents: Vec<(String, String, Span)>,
     indices: FxHashMap<String, usize>,

@@ -26,7 +26,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::arena::Arena;
 use self::parameters::{Parameters, Scope, ScopeId};
 use super::card::Card;
-use super::deck::{Deck, MAIN};
+use super::deck::Deck;
 use super::flat::Flat;
 use super::scanner::{Scanner, Word};
 use super::{ReadOptions, limits, spice};
@@ -290,9 +290,5 @@ impl Elaborator<'_> {
         self.add(part, Kind::Norator { nodes: output });
         self.add(&part.member("in"), Kind::Nullator { nodes: input });
         Ok(())
-    }
-
-    fn is_main(&self, scope: ScopeId) -> bool {
-        self.scopes[scope].body == MAIN
     }
 }

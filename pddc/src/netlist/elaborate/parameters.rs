@@ -50,7 +50,21 @@ pub struct Context<'b> {
     pub defines: Option<&'b Binding>,
 }
 
+/// Which definition counts, where several levels of the hierarchy have one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scoping {
+    /// The innermost.
+    Default,
+    /// The same, in a netlist for HSPICE, whose own default is `Global`.
+    Unstated,
+    /// `parhier=local`: the innermost.
+    Local,
+    /// `parhier=global`: the outermost.
+    Global,
+}
+
 pub struct Parameters {
+    pub scoping: Scoping,
     /// By body: the last definition of each name.
     definitions: Vec<FxHashMap<String, usize>>,
     /// `None` while the value is being found.
@@ -69,6 +83,7 @@ impl Parameters {
             params.iter().enumerate().map(|(index, param)| (name_key(&param.name), index)).collect()
         };
         Self {
+            scoping: Scoping::Default,
             definitions: deck.bodies.iter().map(|body| index(&body.params)).collect(),
             values: FxHashMap::default(),
             quantities: FxHashMap::default(),
@@ -94,7 +109,10 @@ impl Elaborator<'_> {
         };
         let is_itself =
             |&scope: &ScopeId| context.defines.is_some_and(|b| b.0 == scope && b.1 == key);
-        let outer = self.callers(context.scope).filter(|scope| !is_itself(scope)).find(defines);
+        let mut found =
+            self.callers(context.scope).filter(|scope| !is_itself(scope)).filter(defines);
+        let is_global = self.parameters.scoping == Scoping::Global;
+        let outer = if is_global { found.last() } else { found.next() };
         // An argument may use the instance's other parameters, if its caller has none so named.
         let own = context.defines.map(|binding| binding.0).filter(defines);
         outer.or(own).map(|scope| (scope, key.into()))
@@ -103,6 +121,9 @@ impl Elaborator<'_> {
     /// In an argument, the instance's own parameter of the name that `outer` binds. Arguments
     /// that name each other, as in `a={b} b={a}`, can only mean the caller's.
     pub(super) fn shadow(&self, context: Context, outer: &Binding) -> Option<Binding> {
+        if self.parameters.scoping == Scoping::Global {
+            return None;
+        }
         let (scope, defined) = context.defines.filter(|defines| defines.0 != context.scope)?;
         let Scope { body, arguments, .. } = &self.scopes[*scope];
         let inner = (*scope, outer.1.clone());

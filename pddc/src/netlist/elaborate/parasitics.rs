@@ -48,6 +48,14 @@ impl Elaborator<'_> {
     ) -> Result<(Part, Pair)> {
         let Parasitics { series_ohms, series_henries, parallel_ohms, parallel_farads, shunt_ohms } =
             parasitics;
+        let [parallel_ohms, shunt_ohms] = [parallel_ohms, shunt_ohms].map(|ohms| {
+            let ohms = ohms?;
+            let is_absent = self.arena.value(ohms) == Some(0.0);
+            if is_absent {
+                self.settle(ohms, part.span);
+            }
+            (!is_absent).then_some(ohms)
+        });
         let all = [series_ohms, series_henries, parallel_ohms, parallel_farads, shunt_ohms];
         let all = all.map(|value| value.filter(|&value| value != ZERO));
         let [series_ohms, series_henries, parallel_ohms, parallel_farads, shunt_ohms] = all;

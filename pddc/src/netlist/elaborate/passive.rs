@@ -29,12 +29,13 @@ impl Elaborator<'_> {
         let mut attributes = Attributes::parse(&mut scanner)?;
         let (keys, unit, suffixes): (&[&str], _, &[&str]) = match letter {
             'R' => (&["r", "resistance", "value"], "Ω", &["M", "x"]),
-            'C' => (&["c", "cap", "capacitance", "value"], "F", &["F"]),
-            _ => (&["l", "inductance", "value"], "H", &[]),
+            'C' => (&["c", "cap", "capacitance", "value"], "F", &["F", "a"]),
+            _ => (&["l", "inductance", "value"], "H", &["a"]),
         };
         let mut value = None;
         let multiplier = self.multiplier(scope, &mut attributes)?;
         if let Some(formula) = attributes.take(keys).or(formula) {
+            self.check_rating(&formula)?;
             self.check_suffixes(&formula, suffixes);
             let steps = self.signal(scope, &formula, false)?;
             if letter == 'R' && as_fixed(&steps).is_none() {
@@ -80,6 +81,7 @@ impl Elaborator<'_> {
         } else {
             let id = self.add(&part, Kind::Inductor { nodes, henries: value });
             self.links.inductors.insert(name_key(&part.name), id);
+            self.links.multiplied.extend((multiplier != ONE).then_some(id));
         }
         Ok(())
     }

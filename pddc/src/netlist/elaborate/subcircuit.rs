@@ -180,11 +180,6 @@ impl<'a> Elaborator<'a> {
 
     fn condition(&mut self, scope: ScopeId, card: &Card) -> Result<bool> {
         let formula = Scanner::after_name(card).expression()?;
-        let is_true = self.number(scope, &formula)? != 0.0;
-        if self.is_main(scope) {
-            let note = Diagnostic::note("`.if` is decided once, at the nominal values");
-            self.remark(note.at(formula.span, "a kernel's parameters do not change the choice"));
-        }
-        Ok(is_true)
+        Ok(self.settled(scope, &formula)? != 0.0)
     }
 }

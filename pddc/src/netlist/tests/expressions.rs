@@ -87,8 +87,59 @@ fn faults_in_values_are_placed() {
 fn conditions_choose_elements() {
     let lines = ".if (n==1) / E1 out 0 in 0 10 / .elseif (n==2) / E1 out 0 in 0 20 / .else / E1 out 0 in 0 30 / .endif";
     for (n, gain) in [(1, 10.0), (2, 20.0), (3, 30.0)] {
-        run(&format!(".param n={n} / {lines}")).gives(gain).says("decided once");
+        run(&format!(".param n={n} / {lines}")).gives(gain).quietly();
     }
+}
+
+#[test]
+fn a_parameter_that_was_taken_as_a_number_is_no_symbol() {
+    let divider = ".param n=2 k={n-2} / R1 in out {n} / R2 out b 2";
+    let half = complex(0.5, 0.0);
+    for (lines, expected) in [
+        (".if (k==0) / VB b 0 0 / .endif", half),
+        ("X1 b s a={n} / .subckt s p / .if (a>1) / VB p 0 0 / .endif / .ends", half),
+        ("VB b 0 0 / .temp {n}", half),
+        ("VB b 0 AC {n}", 3.0 * half),
+        ("LB b 0 2m Rpar={k}", complex(0.6, 0.2)),
+    ] {
+        let lines = format!("V1 in 0 AC 1 / {divider} / {lines}");
+        let with = |symbols: Option<&str>| {
+            let symbols = symbols.map(|name| vec![name.into()]);
+            run_with(&lines, &ReadOptions::default(), &Request { symbols, ..Request::default() })
+        };
+        for outcome in [with(None), with(Some("*"))] {
+            outcome.gives(expected).says("`n` cannot vary");
+            assert_eq!(fields(&outcome)[..2], ["r1", "r2"]);
+        }
+        with(Some("n")).fails("decided once");
+    }
+    let lone = ".param n=2 / V1 in 0 AC {n} / R1 in out {n} / R2 out 0 2";
+    let outcome = run_with(lone, &ReadOptions::default(), &Request::default());
+    assert_eq!(fields(outcome.gives(0.5).quietly()), ["n", "r2"]);
+}
+
+#[test]
+fn parhier_chooses_the_definition_that_counts() {
+    let lines = ".param r=3 / R1 in out 1 / X1 out s r=4 / .subckt s a r=1 / R1 a 0 r / .ends";
+    run(lines).gives(0.8).quietly();
+    run(&format!("{lines} / .option post parhier=local")).gives(0.8).quietly();
+    run(&format!("{lines} / .option parhier=global post=2")).gives(0.75).quietly();
+    run(&format!("{lines} / .option post=2")).gives(0.8).says("HSPICE takes the top level's");
+}
+
+#[test]
+fn what_a_simulator_would_read_otherwise_is_pointed_out() {
+    for value in ["1u/25V", "1k/1%", "100n-50V", "10/0.25W", "1u/16V/10%"] {
+        run(&format!("R1 in out 1 / C1 out 0 {value}")).fails("has a rating");
+    }
+    run("R1 in out 1k/2 / R2 out 0 500").gives(0.5).says("read as a quotient");
+    run("R1 in out {5V/1mA} / R2 out 0 1/0.2m").gives(0.5).quietly();
+    run("R1 in out 1m / C1 out 0 1a").gives(complex(0.5, -0.5)).says("atto");
+    run("L1 in 0 2m m=2 / L2 out 0 4m / K1 L1 L2 1 / RL out 0 1").gives(2.0).says("ngspice 39");
+    let script =
+        |lines: &str| run(&format!("R1 in out 1 / R2 out 0 1 / .control / {lines} / .endc"));
+    script("alter R2 3 / run").gives(0.5).says("is not run");
+    script("run / alter R2 3").gives(0.5).quietly();
 }
 
 #[test]
