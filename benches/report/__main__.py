@@ -97,7 +97,10 @@ def other_table(times: Times) -> str:
 
     kernel = "the five-knob kernel"
     rows = [
-        ["`gradient` of `ua741`, 145 symbols", *beside(amp["gradient"], "ns", "`eval`", amp["eval"])],
+        [
+            "`gradient` of `ua741`, 145 symbols",
+            *beside(amp["gradient"], "ns", "`eval`", amp["eval"]),
+        ],
         ["Tone stack's `step`", *beside(tone["step"], "ns", "a direct form", tone["direct_form"])],
         ["`explore`, 10,000 designs of 100 points", *beside(explored, "s", "ngspice", looped)],
         ["`explore`, a point of a long run", *beside(long["explore"], "ns", kernel, generated)],

@@ -12,9 +12,9 @@ KNOBS = [
     ("RF", "rf", 100e3),
     ("R5", "r5", 39e3),
     ("R8", "r8", 50.0),
-    ("XQ1.Gm", "@g.xq1.gm[gain]", 4.859e-4),
+    ("XQ1.Gm", "g.xq1.gm gain", 4.859e-4),
 ]
-SPREAD = ["--tol", ",".join(name for name, _, _ in KNOBS) + "=10%", "--band=1,10g"]
+SPREAD = ["--tol", ",".join(name for name, _, _ in KNOBS) + "=10%", "--band=1,1g"]
 ONE_THREAD = ["env", "RAYON_NUM_THREADS=1"]
 
 

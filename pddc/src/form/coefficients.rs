@@ -66,6 +66,21 @@ pub fn lowest(
     Ok(Expanded { polynomials, octaves: scales.octaves })
 }
 
+/// The numerator of the first input and output. `None` if that input's sources differ in phase.
+pub fn first_numerator(lowering: &mut Lowering, polynomials: &[Polynomial]) -> Option<Polynomial> {
+    let (problem, mut numerator) = (lowering.problem, vec![Value::ZERO]);
+    for &(source, amplitude) in &problem.inputs[0].drive {
+        let terms = Some(&polynomials[1 + source * problem.outputs.len()])
+            .filter(|_| amplitude.im == 0.0)?;
+        numerator.resize(numerator.len().max(terms.len()), Value::ZERO);
+        for (sum, &term) in numerator.iter_mut().zip(terms) {
+            let term = lowering.ir.scale(term, amplitude.re);
+            *sum = lowering.ir.add(*sum, term);
+        }
+    }
+    Some(numerator)
+}
+
 fn expand(
     setting: &Setting,
     lowering: &mut Lowering,

@@ -65,7 +65,7 @@ pub struct Setting<'a> {
 
 impl Setting<'_> {
     /// How much a sum may shrink by cancellation before a kernel stops vouching for it.
-    fn cancellation_limit(&self) -> f64 {
+    pub fn cancellation_limit(&self) -> f64 {
         (self.tolerance / (16.0 * self.float.roundoff())).max(16.0)
     }
 }

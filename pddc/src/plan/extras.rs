@@ -5,7 +5,7 @@ use pdd_runtime::rt::math::power_of_two;
 use super::{Candidate, Kernel, Plan, Progress, Tuning, plan_for, survey};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::form::{Form, Lowering, Target, coefficients};
-use crate::ir::{Parts, Value, derive};
+use crate::ir::{Parts, derive};
 use crate::problem::Problem;
 use crate::system::System;
 
@@ -114,10 +114,6 @@ fn polynomials(
 ) -> Result<Coefficients> {
     let refuse =
         |reason: &str| Diagnostic::error(format!("the coefficients are not available: {reason}"));
-    let drive = &problem.inputs[0].drive;
-    if drive.iter().any(|(_, amplitude)| amplitude.im != 0.0) {
-        return Err(refuse("the sources differ in phase").help("choose one source with `--in`"));
-    }
     let setting = plan.setting(problem);
     let diagram = plan.diagram.as_ref().map_err(|reason| refuse(reason))?;
     let cheaper = (order == usize::MAX)
@@ -134,15 +130,10 @@ fn polynomials(
             .help("`--coefficients=N` stops at the power N of s, if the circuit is rational in s")
     })?;
 
-    let mut numerator = vec![Value::ZERO];
-    for &(source, amplitude) in drive {
-        let terms = &expanded.polynomials[1 + source * problem.outputs.len()];
-        numerator.resize(numerator.len().max(terms.len()), Value::ZERO);
-        for (sum, &term) in numerator.iter_mut().zip(terms) {
-            let term = lowering.ir.scale(term, amplitude.re);
-            *sum = lowering.ir.add(*sum, term);
-        }
-    }
+    let numerator = coefficients::first_numerator(&mut lowering, &expanded.polynomials)
+        .ok_or_else(|| {
+            refuse("the sources differ in phase").help("choose one source with `--in`")
+        })?;
     let denominator = expanded.polynomials[0].clone();
     let lengths = [numerator.len(), denominator.len()];
     let kernel = Kernel::of_reals(&lowering.ir.finish([numerator, denominator].concat()));

@@ -250,7 +250,7 @@ where
 /// Gives a row for each frequency, and whether all are finite. The last block overlaps the one
 /// before it, so only a sweep that is shorter than a block has spare lanes.
 #[inline(always)]
-fn in_blocks<L: Lanes, T: Row<L::Real>, const M: usize>(
+pub fn in_blocks<L: Lanes, T: Row<L::Real>, const M: usize>(
     hz: &[L::Real],
     out: &mut [T],
     mut block: impl FnMut(L) -> [L; M],

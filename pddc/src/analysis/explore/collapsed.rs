@@ -6,14 +6,17 @@
 //! at corners of those ranges. Unless it passes with much room, the planner takes over.
 
 use num_complex::Complex64;
+use pdd_runtime::rt::lanes::Cpu;
+use pdd_runtime::rt::math::power_of_two;
 use pdd_runtime::rt::native::Native;
 use rayon::prelude::*;
 
+use super::rational::Rational;
 use crate::diagram::{self, Goal, Options, Shape};
 use crate::extended::ExtendedComplex;
-use crate::form::coefficients::{self, Method};
-use crate::form::{Setting, Target};
-use crate::ir::{Builder, Float, split, stage};
+use crate::form::coefficients::{self, Expanded};
+use crate::form::{Lowering, Setting, Target};
+use crate::ir::{Float, Parts, Value};
 use crate::machine::{Machine, Runs};
 use crate::plan;
 use crate::problem::Problem;
@@ -30,12 +33,15 @@ const ALLOWED: f64 = 1e-2;
 /// The corners take the frequencies in turns of this many.
 const TURNS: usize = 8;
 /// The diagram is used once, so the search is short.
-const EFFORT: f64 = 0.01;
+const EFFORT: f64 = 0.02;
 const VERTEX_BUDGET: usize = 20_000;
 
 pub struct Collapsed {
     prepare: Machine,
-    frequency: Machine,
+    /// How many of its outputs are the denominator's.
+    below: usize,
+    per_hertz: f64,
+    cancellation: f64,
     symbols: usize,
 }
 
@@ -103,14 +109,22 @@ impl Collapsed {
             budget: VERTEX_BUDGET,
         };
         let diagram = diagram::build(problem, &options).ok()?;
-        let draft = coefficients::lower(setting, &diagram, Method::Collapsed).ok()?;
-        let outputs = draft.program.outputs.clone();
-        let mut ir = Builder::resume(draft.program);
-        let outputs = ir.withhold(&outputs, draft.verdict);
-        let (prepare, frequency) = stage(&split(&ir.finish(outputs)));
-        let [prepare, frequency] =
-            [prepare, frequency].map(|program| Machine::new(&schedule(&program), Float::F64));
-        Some(Self { prepare: prepare?, frequency: frequency?, symbols: problem.symbols.len() })
+        let mut lowering = Lowering::new(problem);
+        let Expanded { polynomials, octaves } =
+            coefficients::lowest(setting, &mut lowering, &diagram, usize::MAX).ok()?;
+        let [mut below, mut above] =
+            [polynomials[0].clone(), coefficients::first_numerator(&mut lowering, &polynomials)?];
+        [&mut below, &mut above]
+            .into_iter()
+            .for_each(|values| values.resize(values.len().next_multiple_of(4), Value::ZERO));
+        let program = Parts::Real.split(&lowering.ir.finish([&below[..], &above].concat()));
+        Some(Self {
+            prepare: Machine::new(&schedule(&program), Float::F64)?,
+            below: below.len(),
+            per_hertz: std::f64::consts::TAU * power_of_two(-octaves),
+            cancellation: setting.cancellation_limit(),
+            symbols: problem.symbols.len(),
+        })
     }
 
     /// The sweeps of `designs` sets of symbols, end to end. A result that cancels is NaN.
@@ -120,15 +134,14 @@ impl Collapsed {
             stride: self.symbols,
             hz: &vec![0.0; designs],
         });
-        let (stride, mut results) =
-            (prepared.len() / designs, Vec::with_capacity(designs * hz.len()));
-        for design in 0..designs {
-            let parts = self.frequency.run::<Native>(Runs {
-                inputs: &prepared[design * stride..],
-                stride: 0,
-                hz,
-            });
-            results.extend(parts.chunks_exact(2).map(|parts| Complex64::new(parts[0], parts[1])));
+        let Self { below, per_hertz, cancellation, .. } = *self;
+        let mut results = vec![Complex64::ZERO; designs * hz.len()];
+        for (values, out) in
+            prepared.chunks(prepared.len() / designs).zip(results.chunks_mut(hz.len().max(1)))
+        {
+            let polynomials =
+                <[_; 2]>::from(values.split_at(below)).map(|values| values.as_chunks().0);
+            Native::run(Rational { polynomials, per_hertz, cancellation, hz, out });
         }
         results
     }

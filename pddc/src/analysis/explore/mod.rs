@@ -2,6 +2,7 @@
 
 mod collapsed;
 mod metric;
+mod rational;
 mod space;
 mod syntax;
 mod tally;
