@@ -17,7 +17,7 @@ use crate::ir::Float;
 use crate::problem::Problem;
 use crate::system::Values;
 
-/// How a kernel computes its transfer function.
+/// How a kernel computes its transfer function. [`crate::Compiler::form`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Form {

@@ -131,7 +131,7 @@ impl Math {
     }
 }
 
-/// The precision that a kernel computes in.
+/// The precision that a kernel computes in. [`crate::Compiler::float`] has an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Float {
