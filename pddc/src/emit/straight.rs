@@ -140,7 +140,6 @@ impl Writer<'_> {
         quote!(#block [#(#results),*])
     }
 
-    /// Every `let` has its type. Without, clippy takes exponential time over a chain of them.
     fn write(&self, line: Line, names: &mut Names, block: &mut TokenStream) {
         let operands: Vec<_> =
             self.routine.reads(line).iter().map(|&step| self.name(step, names, block)).collect();
@@ -149,13 +148,13 @@ impl Writer<'_> {
         match line {
             Line::Step(step) => {
                 let value = expression(self.routine.steps[step].action, &operands);
-                block.extend(quote!(let #name: L = #value;));
+                block.extend(quote!(let #name = #value;));
                 names.of_step.insert(step as u32, quote!(#name));
             }
             Line::Call(call) => {
                 let call = &self.routine.sharing.calls[call];
-                let (function, count) = (self.body_name(call.body), index(call.results.len()));
-                block.extend(quote!(let #name: [L; #count] = #function::<L>(&[#(#operands),*]);));
+                let function = self.body_name(call.body);
+                block.extend(quote!(let #name = #function::<L>(&[#(#operands),*]);));
                 for (place, &step) in call.results.iter().enumerate() {
                     let place = index(place);
                     names.of_step.insert(step, quote!(#name[#place]));
@@ -178,7 +177,7 @@ impl Writer<'_> {
             (Action::Input(input), Inputs::Symbols(symbols)) => {
                 let name = format_ident!("x_{}", symbols[input as usize].field);
                 let input = index(input as usize);
-                block.extend(quote!(let #name: L = L::gather(x, #input);));
+                block.extend(quote!(let #name = L::gather(x, #input);));
                 quote!(#name)
             }
             (Action::Hz, _) => quote!(hz),
@@ -209,7 +208,8 @@ fn expression(action: Action, operands: &[TokenStream]) -> TokenStream {
         Action::NegMulAdd => method("neg_mul_add"),
         Action::Conductance => method("conductance"),
         Action::Select => method("select"),
-        Action::Peak => method("peak"),
+        // On a method call with one argument, clippy retraces every path to the receiver.
+        Action::Peak => quote!(L::peak(#(#operands),*)),
         Action::Unscale => method("unscale"),
         Action::Require => method("require"),
         Action::Call(math) => {

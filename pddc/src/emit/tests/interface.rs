@@ -48,9 +48,10 @@ fn a_file_needs_no_std_and_raises_no_lints() {
     let mut plain = with_everything(example("sallen_key"));
     plain.wanted.filter = Some(crate::Method::Trapezoidal);
     project.write("plain.rs", &source(&plain));
+    project.write("long.rs", &source(&example("ladder100")));
     let library = "//! Docs.\n#![no_std]\n#![deny(missing_docs, unused_qualifications, rust_2018_idioms)]\n\
                    /// Docs.\npub mod full;\n#[forbid(unsafe_code)]\nmod safe;\n\
-                   mod first { include!(\"plain.rs\"); }\ninclude!(\"plain.rs\");\n";
+                   mod long; mod first { include!(\"plain.rs\"); }\ninclude!(\"plain.rs\");\n";
     project.write("lib.rs", library);
     for edition in [2021, 2024] {
         let flags =
