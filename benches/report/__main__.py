@@ -38,8 +38,8 @@ def by_circuit(rows: dict[str, dict[str, str]]) -> str:
 def point_times(circuit: str) -> dict[str, float]:
     timed = kernels.criterion(circuit)
     row = {label: timed[name] for name, label in WORKLOADS.items()}
-    row["KLU"] = min(timed["klu_unscaled"], timed["klu_scaled"])
-    row["KLU, default options"] = timed["klu_scaled"]
+    row["KLU, unscaled"] = timed["klu_unscaled"]
+    row["KLU"] = timed["klu_scaled"]
     row["faer"] = timed["faer"]
     row["ngspice"] = kernels.ngspice(circuit)
     return row | {f"CasADi {name}": time for name, time in casadi_peer.measure(circuit).items()}
@@ -48,9 +48,12 @@ def point_times(circuit: str) -> dict[str, float]:
 def speed_tables(times: Times) -> dict[str, str]:
     ours, peak = list(WORKLOADS.values()), kernels.peak_products()
     ratios = {name: {key: row["KLU"] / row[key] for key in row} for name, row in times.items()}
-    common = [name for name in times["ladder100"] if name != "KLU, default options"]
+    common = list(times["ladder100"])
     charted = {name: {key: row.get(key, 0.0) for key in common} for name, row in ratios.items()}
     chart.draw(charted, ours, ROOT / "docs" / "images" / "performance.svg")
+
+    def both(row: dict[str, float], name: str) -> str:
+        return f"{figure(row[name])} ({figure(row[name] / row['KLU, unscaled'])})"
 
     shares = {}
     for circuit, row in times.items():
@@ -60,7 +63,7 @@ def speed_tables(times: Times) -> dict[str, str]:
             name: f"{100 * count / row[name] / peak:.0f} %" for name, count in zip(ours, counts)
         }
     return {
-        "ratios": by_circuit({c: {n: figure(row[n]) for n in ours} for c, row in ratios.items()}),
+        "ratios": by_circuit({c: {n: both(row, n) for n in ours} for c, row in ratios.items()}),
         "times": by_circuit({c: {n: figure(row[n]) for n in row} for c, row in times.items()}),
         "peak": f"{by_circuit(shares)}\n\nThe peak was {peak:.1f} products a nanosecond.",
     }
@@ -69,9 +72,8 @@ def speed_tables(times: Times) -> dict[str, str]:
 def build_table() -> str:
     rows = []
     for path in [*map(netlist, CIRCUITS), processes.ladder(1000), processes.ladder(10_000)]:
-        vertices, operations, pddc, rustc = processes.build(path)
+        vertices, operations, *costs = processes.build(path)
         counts = [f"{vertices:,}" if vertices else "none", f"{operations:,}"]
-        costs = [f"{one.seconds:.2f} s, {one.megabytes:.0f} MB" for one in (pddc, rustc)]
         rows.append([f"`{path.stem}`", *counts, *costs])
     head = ["Circuit", "Vertices", "Operations a point", "pddc", "rustc"]
     macro = processes.macro_in_dev_build().seconds

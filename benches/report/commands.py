@@ -19,17 +19,17 @@ ONE_THREAD = ["env", "RAYON_NUM_THREADS=1"]
 
 
 def explore() -> Run:
-    options = [f"--runs={DESIGNS}", "--points=100", "--metric=peak,bw", "--csv"]
-    return median_run(PDDC, "explore", netlist("ua741"), *SPREAD, *options, repeats=5)
+    options = [f"--runs={DESIGNS}", "--points=100", "--metric=peak", "--csv"]
+    return median_run(PDDC, "explore", netlist("ua741"), *SPREAD, *options, repeats=9)
 
 
 def ngspice_loop() -> Run:
-    """The values are drawn beforehand, and no metric is taken, which both favour ngspice."""
+    """The values are drawn beforehand, which favours ngspice."""
     values, commands = random.Random(1), []
     for _ in range(DESIGNS):
         for _, name, nominal in KNOBS:
             commands.append(f"alter {name} = {nominal * values.uniform(0.9, 1.1):.6e}")
-        commands += ["ac dec 11 1 1g", "destroy all"]
+        commands += ["ac dec 11 1 1g", "print vecmax(db(v(out)))", "destroy all"]
     return run("ngspice", "-b", ngspice_deck("ua741", commands))
 
 

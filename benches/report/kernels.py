@@ -61,7 +61,7 @@ def peak_products() -> float:
     """The most `f64` multiply-adds a nanosecond, on lanes of 256 bits."""
     (WORK / "peak.c").write_text(PEAK)
     run("cc", "-O2", "-march=native", "peak.c", "-o", "peak")
-    return float(median_run(WORK / "peak").output.split()[0])
+    return max(float(run(WORK / "peak").output.split()[0]) for _ in range(9))
 
 
 def products(file: str) -> dict[str, float]:

@@ -4,7 +4,7 @@ import random
 import shutil
 from pathlib import Path
 
-from tools import PDDC, ROOT, WORK, Run, median_run, netlist, run, stats
+from tools import PDDC, ROOT, WORK, Run, cost, median_run, netlist, run, stats
 
 MACRO_PROJECT = f"""
 [package]
@@ -30,13 +30,13 @@ def ladder(sections: int) -> Path:
     return path
 
 
-def build(path: Path) -> tuple[int | None, int, Run, Run]:
-    """The vertices, the operations of one point, and the runs of pddc and of rustc."""
+def build(path: Path) -> tuple[int | None, int, str, str]:
+    """The vertices, the operations of one point, and the costs of pddc and of rustc."""
     counted = stats(path)
     operations = counted["forms"][counted["chosen"]["eval"]]["point"]["operations"]
-    compiled = median_run(PDDC, path, "-o", "kernel.rs")
+    compiled = cost(PDDC, path, "-o", "kernel.rs")
     flags = ["--edition=2024", "--crate-type=lib", "-Copt-level=3"]
-    return counted["vertices"], operations, compiled, run("rustc", *flags, "kernel.rs")
+    return counted["vertices"], operations, compiled, cost("rustc", *flags, "kernel.rs")
 
 
 def macro_in_dev_build() -> Run:

@@ -1,7 +1,6 @@
 """Paths, and running programs against the clock."""
 
 import json
-import os
 import subprocess
 import tempfile
 import time
@@ -17,7 +16,6 @@ CIRCUITS = ["ua741", "ua741_full", "bandpass13", "ladder100", "mesh12", "sallen_
 
 class Run(NamedTuple):
     seconds: float
-    megabytes: float
     output: str
 
 
@@ -25,19 +23,24 @@ def run(*command: str | Path, directory: Path = WORK) -> Run:
     """Runs a program that must succeed."""
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
-        child = subprocess.Popen(command, cwd=directory, stdout=out, stderr=errors)
-        _, status, usage = os.wait4(child.pid, 0)
+        child = subprocess.run(command, cwd=directory, stdout=out, stderr=errors, check=False)
         seconds = time.perf_counter() - started
-        child.returncode = os.waitstatus_to_exitcode(status)
         out.seek(0)
         errors.seek(0)
         if child.returncode:
             raise RuntimeError(f"{command} failed:\n{errors.read().decode()[-3000:]}")
-        return Run(seconds, usage.ru_maxrss / 1024, out.read(1 << 20).decode(errors="replace"))
+        return Run(seconds, out.read(1 << 20).decode(errors="replace"))
 
 
 def median_run(*command: str | Path, repeats: int = 3) -> Run:
     return sorted(run(*command) for _ in range(repeats))[repeats // 2]
+
+
+def cost(*command: str | Path) -> str:
+    """Wall time and peak memory. GNU time measures the memory, since a child of this process
+    would count this process's pages too."""
+    seconds = run("time", "--format=%M", "--output=memory.txt", *command).seconds
+    return f"{seconds:.2f} s, {int((WORK / 'memory.txt').read_text()) / 1024:.0f} MB"
 
 
 def netlist(circuit: str) -> Path:

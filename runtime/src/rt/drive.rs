@@ -141,15 +141,16 @@ where
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) {
-        let mut results = [R::NAN; M];
-        if K::point_admits(&[self.x]) {
+        let results = if K::point_admits(&[self.x]) {
             let lanes = K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch);
             self.out.fill(0, &|index| lanes.get(index).map_or(R::NAN, |result| result.lane(0)));
             if self.out.all_finite() {
                 return;
             }
-            results.iter_mut().zip(&lanes).for_each(|(result, lanes)| *result = lanes.lane(0));
-        }
+            lanes.map(|result| result.lane(0))
+        } else {
+            [R::NAN; M]
+        };
         let results = K::fallback(self.x, self.hz, self.scratch).unwrap_or(results);
         // A check spoils one part of a complex result, and the other is no better.
         let is_spoilt = |index: usize| results.get(index ^ 1).is_some_and(|other| !other.finite());

@@ -45,7 +45,8 @@ impl<R, T: Row<R>, const COUNT: usize> Row<R> for [T; COUNT] {
     }
     #[inline(always)]
     fn all_finite(&self) -> bool {
-        self.iter().all(T::all_finite)
+        // Without an early exit, the test runs on vectors.
+        self.iter().fold(true, |all, row| all & row.all_finite())
     }
 }
 

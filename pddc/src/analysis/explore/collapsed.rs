@@ -33,7 +33,7 @@ const ALLOWED: f64 = 1e-2;
 /// The corners take the frequencies in turns of this many.
 const TURNS: usize = 8;
 /// The diagram is used once, so the search is short.
-const EFFORT: f64 = 0.02;
+const EFFORT: f64 = 0.004;
 const VERTEX_BUDGET: usize = 20_000;
 
 pub struct Collapsed {
