@@ -3,12 +3,14 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Diagnostic, Level, Report};
+use crate::diagnostic::{Diagnostic, Report};
 use crate::netlist::Source;
-use crate::settings::{self, Settings};
+use crate::options;
+use crate::settings::Settings;
 use crate::{Float, Form, Method, emit, pipeline};
 
-/// Compiles one netlist to a standalone Rust file. Each method is the flag of the same name.
+/// Compiles one netlist to a standalone Rust file. Each method does what a flag of the command
+/// does: `input` is `--in`, and `output` is `--out`.
 ///
 /// ```
 /// let netlist = "V1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u";
@@ -259,7 +261,7 @@ impl Compiler {
         /// Adds `Filter`, which runs the circuit in time.
         "filter(pddc::Method::Trapezoidal)" => "pub struct Filter"
         pub fn filter(mut self, method: Method) -> Self {
-            self.0.wanted.filter = Some(method);
+            self.0.filter = Some(method);
             self
         }
     }
@@ -279,7 +281,7 @@ impl Compiler {
         let source =
             pipeline::compile(&self.0, &mut report, &|_, _| {}).and_then(|unit| emit::file(&unit));
         let source = source.map_err(|error| Error(report.render(&error, false)))?;
-        Ok(Compiled { source, warnings: warnings(&report), files: files(&report) })
+        Ok(Compiled { source, warnings: report.warnings(), files: report.paths() })
     }
 
     /// For `build.rs`: writes the file `name` in `OUT_DIR`, passes warnings on to cargo, and has
@@ -308,14 +310,5 @@ impl Compiler {
 }
 
 fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    settings::names(&names.into_iter().map(String::from).collect::<Vec<_>>())
-}
-
-pub fn warnings(report: &Report) -> Vec<String> {
-    let warnings = report.remarks.iter().filter(|remark| remark.level == Level::Warning);
-    warnings.map(|warning| report.render(warning, false)).collect()
-}
-
-pub fn files(report: &Report) -> Vec<PathBuf> {
-    report.files.iter().filter_map(|file| file.path.clone()).collect()
+    options::names(&names.into_iter().map(String::from).collect::<Vec<_>>())
 }

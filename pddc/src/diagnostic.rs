@@ -100,6 +100,16 @@ impl Report {
         }
     }
 
+    /// Each rendered without colour.
+    pub fn warnings(&self) -> Vec<String> {
+        let warnings = self.remarks.iter().filter(|remark| remark.level == Level::Warning);
+        warnings.map(|warning| self.render(warning, false)).collect()
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.files.iter().filter_map(|file| file.path.clone()).collect()
+    }
+
     /// The message as rustc would lay it out, with no final newline.
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
         let level = match diagnostic.level {

@@ -6,8 +6,9 @@ use proc_macro2::TokenStream;
 
 use crate::diagnostic::{Report, closest, list};
 use crate::netlist::Source;
-use crate::settings::{self, Settings, one_of};
-use crate::{compiler, emit, pipeline};
+use crate::options;
+use crate::settings::Settings;
+use crate::{emit, pipeline};
 
 const ARGUMENTS: [&str; 22] = [
     "file",
@@ -63,7 +64,7 @@ impl Invocation {
     /// Takes one argument. A list is several `values`, and every value comes as text.
     pub fn set(&mut self, name: &str, values: &[String]) -> Result<(), String> {
         let Self {
-            settings: Settings { source, read, request, tuning, wanted, style },
+            settings: Settings { source, read, request, tuning, wanted, filter, style },
             module,
             directories,
         } = self;
@@ -71,7 +72,7 @@ impl Invocation {
             [value] => Ok(value.as_str()),
             _ => Err(format!("`{name}` takes one value")),
         };
-        let flag = || one_of(one()?, &[("true", true), ("false", false)]);
+        let flag = || options::one_of(one()?, "a truth value", &[("true", true), ("false", false)]);
         let home = directories.first().cloned().unwrap_or_default();
         let find = |path: &str| {
             let found =
@@ -83,24 +84,24 @@ impl Invocation {
             "netlist" => *source = Source::Inline { text: one()?.into(), directory: home },
             "input" => request.inputs = values.into(),
             "output" => request.outputs = values.into(),
-            "symbols" => request.symbols = Some(settings::names(values)),
+            "symbols" => request.symbols = Some(options::names(values)),
             "set" => {
                 read.set = values
                     .iter()
-                    .map(|value| settings::assignment(value))
+                    .map(|value| options::assignment(value))
                     .collect::<Result<_, _>>()?
             }
             "include" => read.include_dirs = values.iter().map(|path| find(path)).collect(),
             "ltspice_rser" => read.ltspice_rser = flag()?,
-            "form" => tuning.form = settings::form(one()?)?,
-            "float" => tuning.float = settings::float(one()?)?,
-            "band" => tuning.band = Some(settings::band(&values.join(","))?),
-            "tolerance" => tuning.tolerance = Some(settings::number(one()?)?),
-            "effort" => tuning.effort = settings::number(one()?)?,
+            "form" => tuning.form = options::form(one()?)?,
+            "float" => tuning.float = options::float(one()?)?,
+            "band" => tuning.band = Some(options::band(&values.join(","))?),
+            "tolerance" => tuning.tolerance = Some(options::number(one()?)?),
+            "effort" => tuning.effort = options::number(one()?)?,
             "fallback" => tuning.fallback = flag()?,
             "portable" => style.portable = flag()?,
             "gradient" => wanted.gradient = flag()?,
-            "hessian" => wanted.hessian = settings::names(values),
+            "hessian" => wanted.hessian = options::names(values),
             "group_delay" => wanted.group_delay = flag()?,
             "coefficients" => {
                 wanted.coefficients = match (flag(), one()?.parse()) {
@@ -111,7 +112,7 @@ impl Invocation {
                 }
             }
             "noise" => wanted.noise = flag()?,
-            "filter" => wanted.filter = Some(settings::method(one()?)?),
+            "filter" => *filter = Some(options::method(one()?)?),
             "c_abi" => {
                 style.c_prefix =
                     flag().map_or(Some(one()?.into()), |is_set| is_set.then(|| module.clone()))
@@ -144,11 +145,6 @@ impl Invocation {
             file.name = short.map_or(file.name.clone(), |short| short.display().to_string());
         }
         let (attributes, items) = module.map_err(|error| report.render(&error, false))?;
-        Ok(Expansion {
-            attributes,
-            items,
-            files: compiler::files(&report),
-            warnings: compiler::warnings(&report),
-        })
+        Ok(Expansion { attributes, items, files: report.paths(), warnings: report.warnings() })
     }
 }

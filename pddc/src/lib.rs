@@ -40,6 +40,7 @@ mod machine;
 #[cfg(feature = "cli")]
 mod modular;
 mod netlist;
+mod options;
 #[cfg(feature = "peers")]
 #[doc(hidden)]
 pub mod peers;

@@ -6,8 +6,9 @@ use crate::emit::Unit;
 use crate::filter;
 use crate::netlist::{self, ReadOptions};
 use crate::plan::{self, Kernel, Plan, Progress};
-use crate::problem::{self, Problem};
+use crate::problem::{self, Problem, Request};
 use crate::settings::Settings;
+use crate::system;
 
 pub fn read(settings: &Settings, report: &mut Report) -> Result<Circuit> {
     settings.check()?;
@@ -17,7 +18,13 @@ pub fn read(settings: &Settings, report: &mut Report) -> Result<Circuit> {
 
 pub fn pose(settings: &Settings, report: &mut Report) -> Result<Problem> {
     let circuit = read(settings, report)?;
-    problem::pose(circuit, &settings.request, report)
+    pose_circuit(circuit, &settings.request, report)
+}
+
+pub fn pose_circuit(circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
+    let problem = problem::pose(circuit, request, report)?;
+    system::mismatches(&problem).into_iter().for_each(|warning| report.remark(warning));
+    Ok(problem)
 }
 
 pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> Result<Unit> {
@@ -31,7 +38,7 @@ pub fn compile(settings: &Settings, report: &mut Report, progress: Progress) -> 
     let transfer = Kernel::of(&plan);
     let extras = plan::extras(&problem, &plan, &settings.wanted, progress)?;
     let design = |method| filter::design(&problem, &plan, method, report);
-    let filter = settings.wanted.filter.map(design).transpose()?;
+    let filter = settings.filter.map(design).transpose()?;
     Ok(Unit {
         command: settings.command(),
         problem,

@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use crate::diagnostic::{Diagnostic, Result, list};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Style;
 use crate::filter::Method;
-use crate::form::Form;
 use crate::ir::Float;
-use crate::netlist::{Bias, ReadOptions, Source, parse_number};
+use crate::netlist::{Bias, ReadOptions, Source};
 use crate::plan::{Tuning, Wanted};
 use crate::problem::Request;
 
@@ -18,13 +17,14 @@ pub struct Settings {
     pub request: Request,
     pub tuning: Tuning,
     pub wanted: Wanted,
+    pub filter: Option<Method>,
     pub style: Style,
 }
 
 impl Settings {
     pub fn new(source: Source) -> Self {
-        let (read, request, tuning, wanted, style) = Default::default();
-        Self { source, read, request, tuning, wanted, style }
+        let (read, request, tuning, wanted, filter, style) = Default::default();
+        Self { source, read, request, tuning, wanted, filter, style }
     }
 
     /// Refuses numbers and names that can mean nothing.
@@ -75,7 +75,7 @@ impl Settings {
     /// The command line that has these settings. It leaves out where the files are, so that the
     /// output is the same from any directory.
     pub fn command(&self) -> String {
-        let Self { source, read, request, tuning, wanted, style } = self;
+        let Self { source, read, request, tuning, wanted, filter, style } = self;
         let name =
             |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let file = if let Source::File(path) = source { name(path) } else { "inline.cir".into() };
@@ -110,7 +110,7 @@ impl Settings {
             "--hessian",
             &mut (!wanted.hessian.is_empty()).then(|| wanted.hessian.join(",")).into_iter(),
         );
-        add("--filter", &mut wanted.filter.iter().map(|method| method.name().into()));
+        add("--filter", &mut filter.iter().map(|method| method.name().into()));
         let flags = [
             ("--ltspice-rser", read.ltspice_rser),
             ("--no-fallback", !tuning.fallback),
@@ -137,51 +137,4 @@ fn quoted(word: &str) -> String {
     } else {
         format!("'{}'", word.replace('\'', "'\"'\"'"))
     }
-}
-
-/// Here and below, an error says what was expected.
-pub fn number(text: &str) -> std::result::Result<f64, String> {
-    let value = parse_number(text.trim()).filter(|value| value.is_finite());
-    value.ok_or_else(|| format!("`{text}` is not a number such as `1.5`, `10k` or `1meg`"))
-}
-
-pub fn band(text: &str) -> std::result::Result<[f64; 2], String> {
-    let (low, high) = text.split_once(',').ok_or("expected two frequencies, such as `1,10g`")?;
-    Ok([number(low)?, number(high)?])
-}
-
-pub fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
-    let (name, value) =
-        text.split_once('=').ok_or("expected a name and a value, such as `R1=2k`")?;
-    Ok((name.trim().into(), number(value)?))
-}
-
-/// The names in lists that are parted by commas. A lone `none` is no names.
-pub fn names(lists: &[String]) -> Vec<String> {
-    let all = lists
-        .iter()
-        .flat_map(|list| list.split(','))
-        .map(str::trim)
-        .filter(|name| !name.is_empty());
-    let all: Vec<_> = all.map(String::from).collect();
-    if matches!(&all[..], [only] if only.eq_ignore_ascii_case("none")) { Vec::new() } else { all }
-}
-
-pub fn form(text: &str) -> std::result::Result<Option<Form>, String> {
-    let [a, b, c] = Form::ALL.map(|form| (form.name(), Some(form)));
-    one_of(text, &[("auto", None), a, b, c])
-}
-
-pub fn float(text: &str) -> std::result::Result<Float, String> {
-    one_of(text, &[Float::F64, Float::F32].map(|float| (float.name(), float)))
-}
-
-pub fn method(text: &str) -> std::result::Result<Method, String> {
-    one_of(text, &Method::ALL.map(|method| (method.name(), method)))
-}
-
-pub fn one_of<T: Copy>(text: &str, choices: &[(&str, T)]) -> std::result::Result<T, String> {
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-    let known = || list(choices.iter().map(|(name, _)| name));
-    found.map(|&(_, choice)| choice).ok_or_else(|| format!("`{text}` is not one of {}", known()))
 }

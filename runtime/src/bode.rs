@@ -5,7 +5,7 @@ use core::f64::consts::LOG10_E;
 use num_complex::Complex;
 
 use crate::polar::{db, nearest_turn, phase};
-use crate::rt::math;
+use crate::rt::{all_finite, math};
 
 /// A swept response, from which gains, corner frequencies and margins are read.
 ///
@@ -27,6 +27,8 @@ use crate::rt::math;
 ///
 /// let bode = Bode::new(&hz, &h);
 /// assert!((bode.dc_gain().unwrap() - 40.0).abs() < 1e-9);
+/// assert!((bode.peak_gain().unwrap() - 40.0).abs() < 1e-3);
+/// assert!(matches!(bode.passband(), [None, Some(1590.0..1593.0)]));
 /// assert!((bode.bandwidth().unwrap() - 1591.55).abs() < 0.5);
 /// assert!((bode.unity_gain_frequency().unwrap() - 159_147.0).abs() < 1.0);
 /// assert!((bode.phase_margin().unwrap() - 90.573).abs() < 1e-3);
@@ -51,8 +53,7 @@ impl<'a> Bode<'a> {
     pub fn new(hz: &'a [f64], h: &'a [Complex<f64>]) -> Self {
         assert_eq!(hz.len(), h.len(), "the slices differ in length");
         let first = usize::from(hz.first() == Some(&0.0));
-        let is_finite = h[first..].iter().fold(true, |all, h| all & (h.re + h.im).is_finite());
-        let end = if is_finite { h.len() } else { first };
+        let end = if all_finite(&h[first..]) { h.len() } else { first };
         Self { dc: h[..first].first().copied(), hz: &hz[first..end], h: &h[first..end] }
     }
 
@@ -112,8 +113,24 @@ impl<'a> Bode<'a> {
     }
 
     fn peak(&self) -> Option<usize> {
-        let highest = self.h.iter().fold(0.0, |highest, h| h.norm_sqr().max(highest));
-        self.h.iter().position(|h| h.norm_sqr() == highest)
+        // A running maximum would make each point wait for the one before, so runs are compared.
+        const RUN: usize = 8;
+        let (runs, rest) = self.h.as_chunks::<RUN>();
+        let (mut start, mut highest) = (0, -1.0);
+        for (at, run) in runs.iter().enumerate() {
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            let [a, b, c, d] =
+                core::array::from_fn(|k| larger(run[k].norm_sqr(), run[k + 4].norm_sqr()));
+            let power = larger(larger(a, c), larger(b, d));
+            if power > highest {
+                (start, highest) = (at * RUN, power);
+            }
+        }
+        let candidates =
+            (start..self.h.len()).take(RUN).chain(self.h.len() - rest.len()..self.h.len());
+        candidates.reduce(
+            |best, at| if self.h[at].norm_sqr() > self.h[best].norm_sqr() { at } else { best },
+        )
     }
 
     /// The point before each crossing.
@@ -251,6 +268,18 @@ mod tests {
             assert_near(bode.passband()[1], 1.618_034, 1e-4);
             assert_eq!((bode.bandwidth(), bode.gain_margin()), (None, None));
         });
+    }
+
+    #[test]
+    fn the_peak_is_found_wherever_it_lies() {
+        let hz: [f64; 21] = core::array::from_fn(|at| 1.0 + at as f64);
+        for (length, place) in
+            (1..=hz.len()).flat_map(|length| (0..length).map(move |place| (length, place)))
+        {
+            let mut h = hz.map(|hz| Complex::new(math::sin(hz), 0.5));
+            h[place] = Complex::new(6.0, 8.0);
+            assert_near(Bode::new(&hz[..length], &h[..length]).peak_gain(), 20.0, 1e-12);
+        }
     }
 
     #[test]

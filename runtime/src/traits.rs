@@ -14,6 +14,13 @@ use num_complex::Complex;
 /// pdd_macros::circuit! { mod divider, netlist = "V1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1k" }
 /// # fn main() {
 /// assert!((gain_with::<divider::Params, 2>([3e3, 1e3], 50.0) - 0.25).abs() < 1e-12);
+///
+/// let (even, mut h) = (divider::Params::NOMINAL, [pdd_runtime::Complex::default(); 2]);
+/// even.sweep(&[0.0, 1e3], &mut h);
+/// assert!(h.iter().all(|h| (h.re - 0.5).abs() < 1e-12));
+/// Transfer::eval_batch(&[even, divider::Params { r1: 0.0, ..even }], 1e3, &mut h);
+/// assert!((h[1].re - 1.0).abs() < 1e-12);
+/// assert_eq!(Transfer::to_array(&even), [1e3, 1e3]);
 /// # }
 /// ```
 pub trait Transfer<const N: usize>: Copy {
@@ -52,13 +59,20 @@ pub trait Transfer<const N: usize>: Copy {
 /// }
 /// # fn main() {
 /// assert_eq!(touchiest(&divider::Params::NOMINAL), "R1");
+///
+/// let mut rows = [Default::default(); 2];
+/// divider::Params::NOMINAL.gradient_sweep(&[0.0, 1e3], &mut rows);
+/// assert!(rows.iter().all(|(_, [by_r1, by_r2, _])| by_r1.re < 0.0 && by_r2.re > 0.0));
 /// # }
 /// ```
 pub trait Differentiable<const N: usize>: Transfer<N> {
     /// The transfer function at `hz` hertz, and its derivative by each symbol.
-    fn gradient(&self, hz: Self::Real) -> Slopes<Self::Real, N>;
+    fn gradient(&self, hz: Self::Real) -> (Complex<Self::Real>, [Complex<Self::Real>; N]);
     /// The same at each frequency. Panics if the slices differ in length.
-    fn gradient_sweep(&self, hz: &[Self::Real], out: &mut [Slopes<Self::Real, N>]);
+    #[allow(clippy::type_complexity)]
+    fn gradient_sweep(
+        &self,
+        hz: &[Self::Real],
+        out: &mut [(Complex<Self::Real>, [Complex<Self::Real>; N])],
+    );
 }
-
-type Slopes<R, const N: usize> = (Complex<R>, [Complex<R>; N]);

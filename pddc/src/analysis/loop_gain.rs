@@ -6,11 +6,15 @@
 use super::fixture;
 use crate::circuit::{Circuit, Element, GROUND, Kind, name_key, spellings};
 use crate::diagnostic::{Diagnostic, Report, Result, list};
+use crate::extended::ExtendedComplex;
+use crate::plan;
 use crate::problem::{self, Problem, Request};
+use crate::system::{Reference, Values};
 
 /// The name of the output.
 pub const OUTPUT: &str = "T";
 const TEST: &str = "loop#test";
+const MOST_DECADES_ADDED: usize = 12;
 
 pub fn pose(
     mut circuit: Circuit,
@@ -45,6 +49,19 @@ pub fn pose(
     }
     (problem.outputs[0].name, problem.inputs[0].name) = (OUTPUT.into(), name);
     Ok(problem)
+}
+
+/// The circuit's own band, widened to two decades past the crossover. Gain moves that far above
+/// every time constant.
+pub fn band(problem: &Problem, symbols: &[f64]) -> [f64; 2] {
+    let [low, high] = plan::band(problem, None);
+    let reference = Reference::new(problem, Values::new(problem, symbols));
+    let is_past = |&top: &f64| {
+        let gain = reference.transfer(ExtendedComplex::at_frequency(top / 100.0));
+        gain.is_some_and(|gain| gain[0].rounded().norm() < 1.0)
+    };
+    let tops = std::iter::successors(Some(high), |top| Some(10.0 * top));
+    [low, tops.take(MOST_DECADES_ADDED + 1).find(is_past).unwrap_or(high)]
 }
 
 /// A controlled source by its own name, or by that of a part which holds no other.

@@ -6,5 +6,6 @@ pub mod loop_gain;
 pub mod noise;
 pub mod roots;
 mod scaled;
+pub mod shortcut;
 pub mod transient;
 pub mod two_port;

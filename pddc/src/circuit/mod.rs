@@ -5,10 +5,12 @@ mod expr;
 mod grid;
 mod kind;
 mod simulation;
+mod weight;
 
 pub use ammeter::Ammeters;
 pub use expr::{Expr, ExprId, Function};
 pub use simulation::Simulation;
+pub use weight::{Term, Weight};
 
 use crate::diagnostic::{FileId, Span};
 use crate::index::index_type;
@@ -45,9 +47,18 @@ pub struct Circuit {
     pub grid: Option<Grid>,
     /// The responses that the netlist prints or plots, as `--out` would spell them.
     pub printed: Vec<(String, Span)>,
+    pub noise_card: Option<NoiseCard>,
     /// The netlist's `.step` lines, outermost first.
     pub steps: Vec<Step>,
     pub settled: Vec<Settled>,
+}
+
+/// The netlist's `.noise` line, with its ports as `--out` and `--in` would spell them.
+#[derive(Clone, Debug)]
+pub struct NoiseCard {
+    pub output: String,
+    pub input: String,
+    pub grid: Option<Grid>,
 }
 
 /// A value that was taken as a number while reading, so the parameters in it cannot vary later.

@@ -9,10 +9,11 @@ use crate::diagnostic::{Diagnostic, Result, list};
 use crate::form::Form;
 use crate::ir::Float;
 use crate::netlist::{Bias, ReadOptions, Source};
+use crate::options;
 use crate::pipeline;
 use crate::plan::Tuning;
 use crate::problem::{Problem, Request};
-use crate::settings::{self, Settings};
+use crate::settings::Settings;
 
 /// Spelt out, so that clap takes it as a value and not as an optional flag.
 type FormChoice = std::option::Option<Form>;
@@ -33,7 +34,7 @@ pub struct Common {
     #[arg(long, value_name = "NAMES", help_heading = "Circuit")]
     symbols: Option<Vec<String>>,
     /// Replace a nominal value, such as R1=2k; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = settings::assignment, help_heading = "Circuit")]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = options::assignment, help_heading = "Circuit")]
     set: Vec<(String, f64)>,
     /// Also look here for included files; repeatable
     #[arg(short = 'I', long = "include", value_name = "DIRECTORY", help_heading = "Circuit")]
@@ -49,19 +50,19 @@ pub struct Common {
     ngspice: Option<PathBuf>,
 
     /// auto, diagram, coefficients or sequence
-    #[arg(long, default_value = "auto", value_parser = settings::form, help_heading = "Method")]
+    #[arg(long, default_value = "auto", value_parser = options::form, help_heading = "Method")]
     form: FormChoice,
     /// f64 or f32
-    #[arg(long, default_value = "f64", value_parser = settings::float, help_heading = "Method")]
+    #[arg(long, default_value = "f64", value_parser = options::float, help_heading = "Method")]
     float: Float,
-    /// Frequencies at which accuracy is checked, such as 1,10g [default: the .ac line]
-    #[arg(long, value_name = "LOW,HIGH", value_parser = settings::band, allow_hyphen_values = true, help_heading = "Method")]
+    /// The span of sweeps and of the accuracy check, such as 1,10g [default: the .ac line, else from the values]
+    #[arg(long, value_name = "LOW,HIGH", value_parser = options::band, allow_hyphen_values = true, help_heading = "Method")]
     band: Option<[f64; 2]>,
     /// The relative error that a form must meet [default: 1e-9, or 1e-4 in f32]
-    #[arg(long, value_parser = settings::number, allow_hyphen_values = true, help_heading = "Method")]
+    #[arg(long, value_parser = options::number, allow_hyphen_values = true, help_heading = "Method")]
     tolerance: Option<f64>,
     /// Scale the number of search steps [default: 1]
-    #[arg(long, value_name = "FACTOR", value_parser = settings::number, allow_hyphen_values = true, help_heading = "Method")]
+    #[arg(long, value_name = "FACTOR", value_parser = options::number, allow_hyphen_values = true, help_heading = "Method")]
     pub effort: Option<f64>,
 }
 
@@ -80,7 +81,7 @@ impl Common {
             OperatingPoint::Ngspice => Bias::Ngspice(self.ngspice.clone()),
             OperatingPoint::None => Bias::Symbolic,
         };
-        let symbols = self.symbols.as_deref().map(settings::names);
+        let symbols = self.symbols.as_deref().map(options::names);
         Settings {
             read: ReadOptions {
                 include_dirs: self.include_dirs.clone(),

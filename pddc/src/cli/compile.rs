@@ -9,15 +9,16 @@ use super::console::Console;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::{self, Style};
 use crate::filter::Method;
+use crate::options;
 use crate::pipeline;
 use crate::plan::Wanted;
-use crate::settings::{self, Settings};
+use crate::settings::Settings;
 
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
     /// The Rust file to write [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write nothing, and fail if the output file is not what would be written
     #[arg(long, requires = "output")]
@@ -48,7 +49,7 @@ pub struct Generated {
     #[arg(long)]
     noise: bool,
     /// Add Filter, which runs in time: trapezoidal, backward-euler or gear2
-    #[arg(long, value_name = "METHOD", value_parser = settings::method)]
+    #[arg(long, value_name = "METHOD", value_parser = options::method)]
     filter: Option<Method>,
     /// Add extern "C" functions, and write their header beside the output [default prefix: the netlist's name]
     #[arg(long, value_name = "PREFIX", require_equals = true)]
@@ -75,12 +76,12 @@ impl Generated {
         let mut settings = common.settings();
         settings.wanted = Wanted {
             gradient,
-            hessian: settings::names(&self.hessian),
+            hessian: options::names(&self.hessian),
             group_delay,
             coefficients,
             noise,
-            filter,
         };
+        settings.filter = filter;
         settings.style =
             Style { portable, c_prefix: self.c_abi.clone().map(|prefix| prefix.unwrap_or(stem)) };
         settings.tuning.fallback = !self.no_fallback;

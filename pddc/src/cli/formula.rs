@@ -11,9 +11,9 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::formula::{
     self, Accuracy, End, Language, Limit, Query, SensitivityForm, Style, Subject,
 };
+use crate::options::{self, Parsed, one_of};
 use crate::plan;
 use crate::problem::{self, Problem};
-use crate::settings::{self, one_of};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +25,6 @@ Examples:
   pddc formula amp.cir --approximate 10% --band 1,100k --save small.cir
   pddc formula amp.cir --poles                  gain, poles and zeros, in symbols";
 
-type Parsed<T> = std::result::Result<T, String>;
 /// Spelt out, so that clap takes it as one value.
 type Powers = std::vec::Vec<u32>;
 
@@ -125,7 +124,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
 
 fn sensitive_symbols(problem: &Problem, names: &str, limits: &[Limit]) -> Result<Vec<QuantityId>> {
     let mut found = Vec::new();
-    for name in settings::names(&[names.to_owned()]) {
+    for name in options::names(&[names.to_owned()]) {
         found.extend(problem::matching(&problem.circuit, &name)?.into_iter().map(QuantityId::new));
     }
     if !(1..=2).contains(&found.len()) {
@@ -148,6 +147,7 @@ fn sensitive_symbols(problem: &Problem, names: &str, limits: &[Limit]) -> Result
 fn language(text: &str) -> Parsed<Language> {
     one_of(
         text,
+        "a format",
         &[("text", Language::Text), ("latex", Language::Latex), ("sympy", Language::Python)],
     )
 }
@@ -155,12 +155,17 @@ fn language(text: &str) -> Parsed<Language> {
 fn style(text: &str) -> Parsed<Style> {
     one_of(
         text,
+        "a style",
         &[("nested", Style::Nested), ("expanded", Style::Expanded), ("sequence", Style::Sequence)],
     )
 }
 
 fn sensitivity_form(text: &str) -> Parsed<SensitivityForm> {
-    one_of(text, &[("hoang", SensitivityForm::Hoang), ("bode", SensitivityForm::Bode)])
+    one_of(
+        text,
+        "a form of sensitivity",
+        &[("hoang", SensitivityForm::Hoang), ("bode", SensitivityForm::Bode)],
+    )
 }
 
 fn powers(text: &str) -> Parsed<Powers> {
@@ -177,17 +182,17 @@ fn powers(text: &str) -> Parsed<Powers> {
 fn limit(text: &str) -> Parsed<(String, End)> {
     let (name, end) =
         text.rsplit_once('=').ok_or("expected a name and 0 or inf, such as `E1=inf`")?;
-    let end = one_of(end.trim(), &[("0", End::Zero), ("inf", End::Infinity)]);
+    let end = one_of(end, "an end", &[("0", End::Zero), ("inf", End::Infinity)]);
     Ok((name.trim().into(), end.map_err(|error| format!("{error}; --set gives any other value"))?))
 }
 
 fn relative_error(text: &str) -> Parsed<f64> {
     let (number, scale) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
-    let error = Some(settings::number(number)? / scale).filter(|error| (1e-9..1.0).contains(error));
+    let error = Some(options::number(number)? / scale).filter(|error| (1e-9..1.0).contains(error));
     Ok(error.ok_or("expected an error from 1e-9 to below 1, such as `0.1` or `10%`")?)
 }
 
 fn degrees(text: &str) -> Parsed<f64> {
-    let degrees = Some(settings::number(text)?).filter(|degrees| (1e-7..=180.0).contains(degrees));
+    let degrees = Some(options::number(text)?).filter(|degrees| (1e-7..=180.0).contains(degrees));
     Ok(degrees.ok_or("expected an angle from 1e-7 to 180 degrees")?)
 }

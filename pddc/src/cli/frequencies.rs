@@ -4,9 +4,9 @@ use clap::Args;
 
 use crate::circuit::Grid;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::options;
 use crate::plan;
 use crate::problem::Problem;
-use crate::settings;
 
 const POINTS_PER_DECADE: usize = 20;
 const MOST_POINTS: usize = 100_000_000;
@@ -15,7 +15,7 @@ const MOST_POINTS: usize = 100_000_000;
 #[command(next_help_heading = "Frequencies")]
 pub struct Frequencies {
     /// Frequencies in hertz, such as 1,10k,1meg [default: the .ac line, else the band]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = settings::number, allow_hyphen_values = true, conflicts_with_all = ["points", "per_decade", "linear"])]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = options::number, allow_hyphen_values = true, conflicts_with_all = ["points", "per_decade", "linear"])]
     pub freq: Vec<f64>,
     /// This many points over the band, such as 1000 or 1meg
     #[arg(long, value_name = "COUNT", value_parser = points, allow_hyphen_values = true, conflicts_with = "per_decade")]
@@ -28,21 +28,8 @@ pub struct Frequencies {
     linear: bool,
 }
 
-/// A whole number from 1 to `most`, which may have a suffix.
-pub fn count(text: &str, most: u64) -> std::result::Result<u64, String> {
-    let number = settings::number(text)?;
-    let nearest = (number.round() as u64).clamp(1, most);
-    if nearest as f64 != number {
-        let hint = if text.ends_with('M') { format!("{text}eg") } else { nearest.to_string() };
-        return Err(format!(
-            "`{text}` is not a whole number from 1 to {most}; did you mean `{hint}`?"
-        ));
-    }
-    Ok(nearest)
-}
-
-fn points(text: &str) -> std::result::Result<usize, String> {
-    count(text, MOST_POINTS as u64).map(|count| count as usize)
+fn points(text: &str) -> options::Parsed<usize> {
+    options::count(text, MOST_POINTS as u64).map(|count| count as usize)
 }
 
 impl Frequencies {

@@ -11,6 +11,7 @@ use crate::diagnostic::{Report, Result};
 use crate::netlist;
 use crate::pipeline;
 use crate::problem::{self, Request};
+use crate::system;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,7 +24,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// Where to write it [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
@@ -34,11 +35,10 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let Request { inputs, outputs, .. } = &settings.request;
     let mut circuit = pipeline::read(&settings, &mut console.report)?;
 
-    // Posing compares the model with ngspice. The whole circuit is saved, so it needs no ports.
-
-    match problem::pose_and_compare(circuit.clone(), &settings.request, &mut Report::default()) {
-        Ok((problem, mismatches)) => {
-            console.report.remarks.extend(mismatches);
+    // A problem lets the model be compared with ngspice. The whole circuit is saved, so it needs no ports.
+    match problem::pose(circuit.clone(), &settings.request, &mut Report::default()) {
+        Ok(problem) => {
+            console.report.remarks.extend(system::mismatches(&problem));
             let named = problem.outputs.iter().map(|output| (output.name.clone(), circuit.start()));
             circuit.printed = named.collect();
             let sources: Vec<_> =

@@ -9,6 +9,7 @@ mod formula;
 mod frequencies;
 mod linearize;
 mod noise;
+mod parallel;
 mod poles;
 mod response;
 mod sens;
@@ -19,11 +20,12 @@ mod table;
 mod transient;
 mod two_port;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, closest};
 use console::Console;
 
 const EXAMPLES: &str = "\
@@ -71,13 +73,24 @@ enum Command {
 
 /// Runs the `pddc` command.
 pub fn main() -> ExitCode {
-    let Arguments { command, compile } = Arguments::parse();
+    let Arguments { command, compile } =
+        Arguments::try_parse().unwrap_or_else(|error| misspelt_command().unwrap_or(error).exit());
     let mut console = Console::new();
     let outcome = match command {
         Some(command) => run(command, &mut console),
         None => compile::run(&compile, &mut console),
     };
     console.finish(outcome)
+}
+
+/// clap takes an unknown command for the netlist, and then blames the next argument.
+fn misspelt_command() -> Option<clap::Error> {
+    let (mut command, first) = (Arguments::command(), std::env::args_os().nth(1)?);
+    let word = first.to_str().filter(|word| !word.starts_with('-') && !Path::new(word).exists())?;
+    let meant = closest(word, command.get_subcommands().map(clap::Command::get_name))
+        .filter(|&meant| meant != word)?;
+    let message = format!("`{word}` is not a command; did you mean `{meant}`?");
+    Some(command.error(clap::error::ErrorKind::InvalidSubcommand, message))
 }
 
 fn run(command: Command, console: &mut Console) -> Result<()> {

@@ -8,19 +8,21 @@ use rayon::prelude::*;
 use super::common::{self, Common};
 use super::console::Console;
 use super::frequencies::{self, Frequencies};
-use super::response::{Gaps, tuned_to};
+use super::response::Gaps;
 use super::subject;
 use super::table::{self, Csv, Format, cells, readable};
 use crate::analysis::noise::{Noise, Spot};
-use crate::circuit::Kind;
+use crate::circuit::{Kind, NoiseCard};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::plot::{self, Axis, Layer, Panel, Scale, Shape};
 use crate::problem::{self, Probe, Problem};
+use crate::settings::Settings;
 use crate::units::hertz;
+use crate::{pipeline, plan};
 
 const EXAMPLES: &str = "\
 Examples:
-  pddc noise amp.cir                            densities over the .ac line
+  pddc noise amp.cir                            densities over the .noise line, or the .ac line
   pddc noise amp.cir --freq 1k --csv            freq,total,input and each source, per √Hz
   pddc noise amp.cir --band 20,20k --integrated
   pddc noise amp.cir --plot noise.svg";
@@ -38,7 +40,7 @@ pub struct Arguments {
     #[arg(long)]
     integrated: bool,
     /// Also draw the densities
-    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    #[arg(long, value_name = "FILE.svg", value_parser = subject::plot_path, help_heading = "Output")]
     plot: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
@@ -57,11 +59,12 @@ struct Part<'a> {
 
 pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let settings = subject::numeric(&arguments.common);
-    let mut problem = common::pose(&settings, console)?;
+    let mut problem = pose(&settings, console)?;
     subject::keep_one_pair(&mut problem, &settings, console)?;
     let noise = Noise::new(&problem, &common::nominal_values(&problem)?);
     let hz = arguments.frequencies.list(&problem, settings.tuning.band)?;
-    let band = crate::plan::band(&problem, tuned_to(&hz, &settings.tuning).band);
+    let asked = settings.tuning.band.unwrap_or(plan::span(&hz));
+    let band = plan::band(&problem, Some(asked));
     if noise.at(1.0371 * band[1]).total.is_nan() {
         return Err(problem::singular(&problem));
     } else if noise.names.is_empty() {
@@ -84,8 +87,16 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         return console.print(|out| out.write_all(&csv.0));
     }
 
-    let (is_spot, span) = (band[0] == band[1], format!("{} to {}", hertz(band[0]), hertz(band[1])));
+    let (is_spot, span) =
+        (asked[0] == asked[1], format!("{} to {}", hertz(band[0]), hertz(band[1])));
     let (powers, at_input) = if !is_spot {
+        if asked[0] == 0.0 {
+            let note = Diagnostic::note(format!(
+                "the integral starts at {}, and not at 0",
+                hertz(band[0])
+            ));
+            console.remark(note.help("give a lower start with `--band`"));
+        }
         let (powers, at_input) =
             rayon::join(|| noise.output_powers(band), || noise.input_power(band));
         let error = || {
@@ -97,7 +108,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         return Err(Diagnostic::error("one frequency is no band to integrate over")
             .help("give one, such as `--band 20,20k`"));
     } else {
-        let spot = noise.at(band[0]);
+        let spot = noise.at(asked[0]);
         (spot.parts, spot.at_input)
     };
     let parts = ranked(&noise.names, &powers, at_input);
@@ -109,7 +120,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         return console.print(|out| out.write_all(&csv.0));
     }
     let (heading, per) =
-        if is_spot { (format!("at {}", hertz(band[0])), "/√Hz") } else { (span, "") };
+        if is_spot { (format!("at {}", hertz(asked[0])), "/√Hz") } else { (span, "") };
     let shown = if arguments.integrated { usize::MAX } else { LISTED + 2 };
     console.print(|out| {
         if !arguments.integrated && !is_spot {
@@ -131,6 +142,20 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
             more => writeln!(out, "and {more} more"),
         }
     })
+}
+
+/// The netlist's `.noise` line stands for each option that is not given.
+fn pose(settings: &Settings, console: &mut Console) -> Result<Problem> {
+    let (mut circuit, mut request) =
+        (pipeline::read(settings, &mut console.report)?, settings.request.clone());
+    if let Some(NoiseCard { output, input, grid }) = circuit.noise_card.take() {
+        request.outputs.extend(request.outputs.is_empty().then_some(output));
+        request.inputs.extend(request.inputs.is_empty().then_some(input));
+        circuit.grid = grid.or(circuit.grid);
+    }
+    let problem = pipeline::pose_circuit(circuit, &request, &mut console.report)?;
+    console.show_remarks();
+    Ok(problem)
 }
 
 /// The total, the same at the input, and then the sources from the largest down.

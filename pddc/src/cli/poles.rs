@@ -12,7 +12,7 @@ use super::subject::{self, Subject};
 use super::table::{self, Csv, Format, cells, readable};
 use crate::analysis::roots::{self, Factored};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::{plot, settings};
+use crate::{options, plot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "SHARE", value_parser = share, allow_hyphen_values = true)]
     cancel: Option<f64>,
     /// Also draw them
-    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    #[arg(long, value_name = "FILE.svg", value_parser = subject::plot_path, help_heading = "Output")]
     plot: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
@@ -38,8 +38,8 @@ pub struct Arguments {
     subject: Subject,
 }
 
-fn share(text: &str) -> std::result::Result<f64, String> {
-    let share = Some(settings::number(text)?)
+fn share(text: &str) -> options::Parsed<f64> {
+    let share = Some(options::number(text)?)
         .filter(|share| (0.0..1.0).contains(share) && !text.contains('%'));
     share.ok_or(format!("`{text}` is not a share from 0 to below 1, such as `0.01`"))
 }

@@ -1,15 +1,15 @@
 //! A circuit's transfer functions, for the commands that print them.
 
-use std::cell::LazyCell;
-
 use num_complex::Complex64;
+use pdd_runtime::rt::all_finite;
 
 use super::console::Console;
-use crate::analysis::explore::Collapsed;
+use crate::analysis::shortcut;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::extended::ExtendedComplex;
-use crate::interpreter::Interpreter;
+use crate::interpreter::{Interpreter, mend};
 use crate::ir::Float;
+use crate::machine::Runs;
 use crate::plan::{self, Kernel, Tuning};
 use crate::problem::{self, Problem};
 use crate::system::{Reference, Values};
@@ -18,15 +18,9 @@ use crate::units::hertz;
 /// A kernel, with the extended-precision solver behind it. May be shared between threads.
 pub struct Evaluator<'a> {
     problem: &'a Problem,
-    engine: Engine,
+    kernel: Option<Interpreter>,
     /// Nothing but a kernel will do for a user who chose how it computes.
     is_free: bool,
-}
-
-enum Engine {
-    Planned(Interpreter),
-    Collapsed(Box<Collapsed>),
-    None,
 }
 
 /// Accuracy is checked over the span of `hz`, unless the tuning has a band.
@@ -44,22 +38,18 @@ impl<'a> Evaluator<'a> {
         console: &mut Console,
     ) -> Result<Self> {
         let is_free = tuning.form.is_none() && tuning.float == Float::F64;
-        let engine = match plan::plan(problem, &tuned_to(hz, tuning), &console.progress()) {
-            Ok(plan) => Engine::Planned(Interpreter::new(
-                &Kernel::of(&plan),
-                problem.symbols.len(),
-                plan.float,
-            )?),
+        let kernel = match plan::plan(problem, &tuned_to(hz, tuning), &console.progress()) {
+            Ok(plan) => Some(Interpreter::new(&Kernel::of(&plan), plan.float)),
             Err(error) if is_free && error.message != problem::singular(problem).message => {
                 let note = Diagnostic::note(
                     "no kernel passes, so each point is solved in extended precision",
                 );
                 console.remark(note.help(error.message));
-                Engine::None
+                None
             }
             Err(error) => return Err(error),
         };
-        Ok(Self { problem, engine, is_free })
+        Ok(Self { problem, kernel, is_free })
     }
 
     /// For designs that lie about the first of `designs`, and within the others. A user who chose
@@ -73,13 +63,9 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Self> {
         let is_free =
             tuning.form.is_none() && tuning.float == Float::F64 && tuning.tolerance.is_none();
-        match is_free
-            .then(|| Collapsed::new(problem, designs, hz, tuned_to(hz, tuning).band))
-            .flatten()
-        {
-            Some(kernel) => {
-                Ok(Self { problem, engine: Engine::Collapsed(Box::new(kernel)), is_free })
-            }
+        let shortcut = || shortcut::kernel(problem, designs, hz, tuned_to(hz, tuning).band);
+        match is_free.then(shortcut).flatten() {
+            kernel @ Some(_) => Ok(Self { problem, kernel, is_free }),
             None => Self::new(problem, tuning, hz, console),
         }
     }
@@ -90,39 +76,29 @@ impl<'a> Evaluator<'a> {
 
     /// By frequency, then by input and output.
     pub fn sweep(&self, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {
-        self.sweep_many(symbols, 1, hz)
+        self.run(Runs::sweep(symbols, hz))
     }
 
-    /// The sweeps of `designs` sets of symbols, which lie end to end.
-    pub fn sweep_many(&self, sets: &[f64], designs: usize, hz: &[f64]) -> Vec<Complex64> {
-        let (width, pairs) = (self.problem.symbols.len(), self.pairs());
-        let mut results = match &self.engine {
-            Engine::Collapsed(kernel) => kernel.sweep_many(sets, designs, hz),
-            Engine::Planned(interpreter) => interpreter.sweep_many(sets, designs, hz),
-            Engine::None => vec![f64::NAN.into(); designs * hz.len() * pairs],
+    /// The sweeps, one after the other.
+    pub fn run(&self, runs: Runs) -> Vec<Complex64> {
+        let (mut results, is_finite) = match &self.kernel {
+            Some(kernel) => kernel.run(runs),
+            None => (vec![f64::NAN.into(); runs.sets * runs.hz.len() * self.pairs()], false),
         };
-        if !self.is_free || all_finite(&results) {
-            return results;
-        }
-        for (design, results) in results.chunks_mut(hz.len() * pairs).enumerate() {
-            let symbols = &sets[design * width..][..width];
-            let reference =
-                LazyCell::new(|| Reference::new(self.problem, Values::new(self.problem, symbols)));
-            for (&hz, row) in
-                hz.iter().zip(results.chunks_mut(pairs)).filter(|(_, row)| !all_finite(row))
-            {
-                let solved =
-                    reference.transfer(ExtendedComplex::at_frequency(hz)).unwrap_or_default();
-                row.iter_mut().zip(solved).for_each(|(result, solved)| *result = solved.rounded());
-            }
+        if self.is_free && !is_finite && !results.is_empty() {
+            mend(&mut results, runs, |symbols, hz| self.solve(symbols, hz));
         }
         results
     }
-}
 
-/// With no early exit, so that it runs on vectors.
-pub fn all_finite(results: &[Complex64]) -> bool {
-    results.iter().fold(true, |all, result| all & result.re.is_finite() & result.im.is_finite())
+    fn solve(&self, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {
+        let reference = Reference::new(self.problem, Values::new(self.problem, symbols));
+        let row = |&hz: &f64| match reference.transfer(ExtendedComplex::at_frequency(hz)) {
+            Some(solved) => solved.into_iter().map(ExtendedComplex::rounded).collect(),
+            None => vec![Complex64::new(f64::NAN, f64::NAN); self.pairs()],
+        };
+        hz.iter().flat_map(row).collect()
+    }
 }
 
 /// The frequencies at which there is no result.
@@ -135,6 +111,9 @@ pub struct Gaps {
 impl Gaps {
     /// `results` has a row for each of `hz`.
     pub fn of(hz: &[f64], results: &[Complex64]) -> Self {
+        if all_finite(results) {
+            return Self::default();
+        }
         let rows = hz.iter().zip(results.chunks(results.len() / hz.len()));
         rows.filter(|(_, row)| !all_finite(row)).map(|(&hz, _)| hz).collect()
     }

@@ -4,11 +4,12 @@ use std::f64::consts::LOG10_E;
 
 use clap::Args;
 use num_complex::Complex64;
+use pdd_runtime::rt::all_finite;
 
 use super::common;
 use super::console::Console;
 use super::frequencies::Frequencies;
-use super::response::{Gaps, all_finite, tuned_to};
+use super::response::{Gaps, tuned_to};
 use super::subject::{self, Subject};
 use super::table::{self, Csv, Format, cells, readable};
 use crate::diagnostic::{Diagnostic, Result};
@@ -69,7 +70,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let wanted = Wanted { gradient: true, ..Wanted::default() };
     let kernel = plan::extras(&problem, &plan, &wanted, &console.progress())?.gradient;
     let kernel = kernel.ok_or_else(|| Diagnostic::error("the circuit has no gradient"))?;
-    let interpreter = Interpreter::new(&kernel, values.len(), plan.float)?;
+    let interpreter = Interpreter::new(&kernel, plan.float);
 
     // Each listed frequency has a ranking of its own, and a band has one in all.
     let (mut rankings, mut gaps): (Vec<Vec<Effect>>, _) = (Vec::new(), Gaps::default());
@@ -123,13 +124,20 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         return console.print(|out| out.write_all(&csv.0));
     }
     let row = |effect: &Effect| {
+        let if_any = |text: String| if effect.normalised.is_nan() { "none".into() } else { text };
         vec![
             quantity(effect).name.clone(),
             readable(values[effect.symbol], quantity(effect).unit),
             readable(effect.hz, "Hz"),
             readable(effect.normalised.norm(), ""),
-            format!("{:.5} dB", (0.2 * LOG10_E * effect.normalised.re * 1e5).round() / 1e5 + 0.0),
-            format!("{:.4}°", (effect.normalised.im.to_degrees() * 1e2).round() / 1e4 + 0.0),
+            if_any(format!(
+                "{:.5} dB",
+                (0.2 * LOG10_E * effect.normalised.re * 1e5).round() / 1e5 + 0.0
+            )),
+            if_any(format!(
+                "{:.4}°",
+                (effect.normalised.im.to_degrees() * 1e2).round() / 1e4 + 0.0
+            )),
         ]
     };
     let mut rows = vec![cells(["symbol", "value", "at", "|S|", "gain per %", "phase per %"])];

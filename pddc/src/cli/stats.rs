@@ -115,7 +115,8 @@ fn as_text(
 }
 
 fn described(counts: Counts) -> String {
-    format!("{} operations ({counts})", counts.operations())
+    let plural = if counts.operations() == 1 { "" } else { "s" };
+    format!("{} operation{plural} ({counts})", counts.operations())
 }
 
 fn as_json(Unit { problem, plan, transfer, extras, filter, .. }: &Unit) -> Value {

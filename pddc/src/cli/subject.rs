@@ -1,6 +1,6 @@
 //! What the commands that analyse a circuit share: the function in question, and its picture.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -8,6 +8,7 @@ use super::common::{self, Common};
 use super::console::Console;
 use crate::analysis::loop_gain;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::options::Parsed;
 use crate::pipeline;
 use crate::plot::{self, Panel};
 use crate::problem::Problem;
@@ -47,6 +48,18 @@ impl Subject {
         console.show_remarks();
         Ok(problem)
     }
+
+    /// The band that was asked for. A loop with neither that nor an `.ac` line gets one that holds
+    /// its crossover.
+    pub fn band(
+        &self,
+        problem: &Problem,
+        symbols: &[f64],
+        settings: &Settings,
+    ) -> Option<[f64; 2]> {
+        let is_open = self.loop_gain.is_some() && problem.circuit.grid.is_none();
+        settings.tuning.band.or_else(|| is_open.then(|| loop_gain::band(problem, symbols)))
+    }
 }
 
 /// For a command that takes one transfer function. Of the netlist's outputs, that is the first.
@@ -78,19 +91,24 @@ pub fn pair_names(problem: &Problem) -> Vec<String> {
     names.collect()
 }
 
+pub fn plot_path(text: &str) -> Parsed<PathBuf> {
+    let path = PathBuf::from(text);
+    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+        let meant = path.with_extension("svg");
+        return Err(format!(
+            "`{text}` is no name for an SVG picture; did you mean `{}`?",
+            meant.display()
+        ));
+    }
+    Ok(path)
+}
+
 pub fn save_plot(
     path: &Path,
     problem: &Problem,
     panels: &[Panel],
     console: &Console,
 ) -> Result<()> {
-    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
-        return Err(Diagnostic::error(format!(
-            "`{}` is no name for an SVG picture",
-            path.display()
-        ))
-        .help(format!("did you mean `{}`?", path.with_extension("svg").display())));
-    }
     let title = problem.circuit.title.trim_start_matches(['*', ' ']);
     console.save(path, plot::svg(title, panels)?.as_bytes())
 }

@@ -11,7 +11,7 @@ use super::frequencies::{self, Frequencies};
 use super::response::{Evaluator, Gaps};
 use super::subject::{self, Subject};
 use super::table::{self, Csv, Format, cells, readable};
-use super::{common, transient, two_port};
+use super::{common, parallel, transient, two_port};
 use crate::analysis::explore::{Measures, Metric};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::plot;
@@ -28,7 +28,7 @@ Examples:
   pddc sweep filter.cir --two-port s --z0 75 --touchstone filter.s2p";
 
 /// The points that one thread takes at a time.
-const PIECE: u64 = 4096;
+const PIECE: u64 = 1024;
 /// Figures such as margins are read from a sweep of this many points, whatever is printed.
 const FIGURE_POINTS: usize = 4001;
 
@@ -38,7 +38,7 @@ const FIGURE_POINTS: usize = 4001;
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// Also draw the result
-    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    #[arg(long, value_name = "FILE.svg", value_parser = subject::plot_path, help_heading = "Output")]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub format: Format,
@@ -61,7 +61,9 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let settings = subject::numeric(&arguments.subject.common);
     let problem = arguments.subject.pose(&settings, console)?;
     let symbols = common::nominal_values(&problem)?;
-    let hz = arguments.frequencies.list(&problem, settings.tuning.band)?;
+    let hz = arguments
+        .frequencies
+        .list(&problem, arguments.subject.band(&problem, &symbols, &settings))?;
     let evaluator = Evaluator::new(&problem, &settings.tuning, &hz, console)?;
     let names = subject::pair_names(&problem);
     let (is_table, is_loop) = (arguments.format.is_table(), arguments.subject.loop_gain.is_some());
@@ -93,7 +95,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
                 let results = evaluator.sweep(&symbols, hz);
                 (rows(hz, &results), Gaps::of(hz, &results), piece.end)
             };
-            table::in_order(0..hz.len() as u64, PIECE, work, |(csv, later, done)| {
+            parallel::in_order(0..hz.len() as u64, PIECE, work, |(csv, later, done)| {
                 gaps.extend(later);
                 progress("sweeping", done as f64 / hz.len() as f64);
                 out.write_all(&csv.0)
@@ -157,7 +159,7 @@ fn figures(
     let [low, .., high] = frequencies::rising(hz)[..] else { return Ok(Vec::new()) };
     let mut grid = vec![0.0; FIGURE_POINTS];
     pdd_runtime::log_grid(low, high, &mut grid);
-    let names: &[_] = if is_loop { &["dc", "ugf", "pm", "gm"] } else { &["dc", "bw"] };
+    let names: &[_] = if is_loop { &Metric::OF_A_LOOP } else { &["dc", "bw"] };
     let measures = Measures::new(Metric::figures(names), &grid, false)?;
     let h: Vec<_> =
         evaluator.sweep(symbols, &measures.hz).into_iter().step_by(evaluator.pairs()).collect();

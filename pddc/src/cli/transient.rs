@@ -8,8 +8,8 @@ use super::{common, poles, subject, sweep};
 use crate::analysis::roots;
 use crate::analysis::transient::{Chain, Stimulus, natural_duration, natural_points};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::options;
 use crate::plot::{Axis, Layer, Panel, Scale, Shape};
-use crate::settings;
 
 #[derive(Args)]
 #[group(skip)]
@@ -22,14 +22,8 @@ pub struct Arguments {
     #[arg(long, group = "stimulus", conflicts_with_all = ["freq", "per_decade"])]
     impulse: bool,
     /// The last time, such as 10u [default: when the response has settled]
-    #[arg(long, value_name = "SECONDS", requires = "stimulus", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "SECONDS", requires = "stimulus", value_parser = options::positive, allow_hyphen_values = true)]
     stop: Option<f64>,
-}
-
-pub fn positive(text: &str) -> std::result::Result<f64, String> {
-    Some(settings::number(text)?)
-        .filter(|&number| number > 0.0)
-        .ok_or(format!("`{text}` is not above 0"))
 }
 
 impl Arguments {

@@ -9,12 +9,11 @@ use rayon::prelude::*;
 use super::console::Console;
 use super::response::Gaps;
 use super::table::{self, Csv, cells, readable};
-use super::transient::positive;
 use super::{common, frequencies, subject, sweep};
 use crate::analysis::two_port::{self, Parameters, TwoPort};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::problem::Problem;
-use crate::{pipeline, plot, settings};
+use crate::{options, pipeline, plot};
 
 const KINDS: [Parameters; 4] = [Parameters::S, Parameters::Z, Parameters::Y, Parameters::Abcd];
 
@@ -26,15 +25,15 @@ pub struct Arguments {
     #[arg(long, value_name = "KIND", value_parser = kind)]
     two_port: Option<Parameters>,
     /// The reference impedance, in ohms [default: 50]
-    #[arg(long, value_name = "OHMS", requires = "network", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "OHMS", requires = "network", value_parser = options::positive, allow_hyphen_values = true)]
     z0: Option<f64>,
     /// Write the parameters to a Touchstone file, and print nothing [default kind: s]
     #[arg(long, value_name = "FILE.s2p")]
     touchstone: Option<PathBuf>,
 }
 
-fn kind(text: &str) -> std::result::Result<Parameters, String> {
-    settings::one_of(text, &KINDS.map(|kind| (kind.name(), kind)))
+fn kind(text: &str) -> options::Parsed<Parameters> {
+    options::one_of(text, "a kind of parameters", &KINDS.map(|kind| (kind.name(), kind)))
 }
 
 impl Arguments {

@@ -32,11 +32,14 @@ mod workers;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::circuit::{ElementId, InstanceId, TOP};
+use crate::circuit::{InstanceId, TOP, Term, Weight};
 use crate::problem::Problem;
 use network::Network;
 use search::{Draft, Space};
 use workers::Workers;
+
+/// In a shorter search, just assembling a second diagram would take longer than it can save.
+const LEAST_EFFORT_FOR_RIVAL: f64 = 0.03;
 
 #[derive(Clone, Debug)]
 pub struct Diagram {
@@ -55,21 +58,6 @@ pub enum Part {
     Leaf(Vec<Vec<Term>>),
     /// Each value is a sum of products of one value of each child.
     Join { left: usize, right: usize, sums: Arc<Vec<Vec<Product>>> },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Term {
-    pub weight: Weight,
-    pub negated: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Weight {
-    One,
-    /// The element's own quantity: R, sC, sL, sM, or a gain with its response.
-    Direct(ElementId),
-    /// 1/R.
-    Conductance(ElementId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -174,6 +162,7 @@ fn build_on(
     let estimate = drafts.as_ref().map_or(f64::INFINITY, |drafts| drafts[0].estimate);
     let mut best = drafts.and_then(|drafts| finish(problem, &space, drafts, &workers));
     if options.shape == Shape::Free
+        && options.effort >= LEAST_EFFORT_FOR_RIVAL
         && best.as_ref().err() != Some(&Refusal::Singular)
         && let Some(shared) = rival_with_meta_vertices(threads, problem, options, estimate)
     {

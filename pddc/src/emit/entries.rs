@@ -74,7 +74,7 @@ pub fn workspace(entries: &[Entry], float: Float, has_view: bool, reals: usize) 
         /// Scratch space that the caller owns. Its methods use it where the functions of the same
         /// names use the stack.
         #[derive(Clone)]
-        #[repr(align(32))]
+        #[repr(align(64))]
         pub struct Workspace([#real; #reals]);
 
         impl Workspace {

@@ -8,11 +8,9 @@ use super::routine::{Held, Inputs, Routines};
 use super::stack::{self, Footprint};
 use super::tokens::{self, index};
 use crate::diagnostic::Result;
+use crate::ir::Float;
 use crate::plan::{Fence, Kernel};
 use crate::problem::Symbol;
-
-/// A sweep that holds no more values than this leaves room for a second vector beside each.
-const MOST_DOUBLED: usize = 24;
 
 pub struct Written {
     pub name: Ident,
@@ -40,7 +38,7 @@ pub fn write(
     };
 
     let (point, held) = routines.block(&format!("{lower}_point"), &kernel.point, inputs)?;
-    footprint.point = Some(held);
+    footprint.point = held;
     let mut members = quote! {
         #[inline(always)]
         fn point<#lanes>(x: &Rows<#real, #n>, hz: L, #scratch) -> [L; #m] { #point }
@@ -53,19 +51,18 @@ pub fn write(
     }
     if let Some(staged) = &kernel.staged {
         let (first, second) = staged.emitted();
-        let (prepare, first) = match &staged.convolved {
-            Some(convolved) => routines.convolved(&lower, convolved, first, symbols)?,
+        let (prepare, first) = match &staged.vectored {
+            Some(vectored) => routines.vectored(&lower, vectored, first, symbols)?,
             None => routines.block(&format!("{lower}_prepare"), first, inputs)?,
         };
         let (frequency, second) =
             routines.block(&format!("{lower}_frequency"), second, Inputs::Prepared)?;
-        let is_light = second.slots == 0 && second.on_stack <= MOST_DOUBLED;
-        let doubles = is_light.then(|| {
+        let doubles = staged.doubles.then(|| {
             quote!(
                 const DOUBLES: bool = true;
             )
         });
-        let on_stack = second.on_stack << usize::from(is_light);
+        let on_stack = second.on_stack << usize::from(staged.doubles);
         footprint.stages = Some([first, Held { on_stack, ..second }]);
         let (from, no_hz) =
             (index(staged.from), (first.slots > 0).then(|| quote!(let hz = L::splat(0.0);)));
@@ -105,6 +102,13 @@ pub fn write(
         });
     }
 
+    // A routine with slots is long. Another copy would cost rustc more than its lanes gain.
+    let has_slots =
+        held.slots > 0 || footprint.stages.is_some_and(|[_, frequency]| frequency.slots > 0);
+    footprint.takes_512 = !style.portable && routines.float == Float::F64 && !has_slots;
+    if footprint.takes_512 {
+        members.extend(quote! { const TAKES_512: bool = true; });
+    }
     let (name, cpu) = (tokens::ident(name), cpu(style, routines));
     routines.items.extend(quote! {
         #[derive(Clone, Copy)]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use pdd_runtime::rt::combine::BLOCK;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -9,9 +10,9 @@ use super::straight::{Writer, outlined};
 use super::tokens::{self, index};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::{Float, Math};
-use crate::plan::{Convolved, is_straight};
+use crate::plan::{Bulk, Vectored, is_straight};
 use crate::problem::Symbol;
-use crate::schedule::{Action, Encoded, Routine, encode};
+use crate::schedule::{Action, Arena, Encoded, Routine, encode};
 
 /// A longer routine gets a function of its own, so that it is compiled once for all its callers.
 pub const LONGEST_INLINED: usize = 300;
@@ -91,11 +92,10 @@ impl Routines {
 
     /// Defines a table, and gives its name and its number of slots.
     pub fn table(&mut self, name: &str, routine: &Routine) -> Result<(Ident, usize)> {
-        let Encoded { code, constants, functions, slots, .. } =
-            encode(routine).ok_or_else(|| {
-                Diagnostic::error("the kernel keeps too many values alive at once")
-                    .help("leave fewer values variable with `--symbols`")
-            })?;
+        let Encoded { code, constants, functions, slots } = encode(routine).ok_or_else(|| {
+            Diagnostic::error("the kernel keeps too many values alive at once")
+                .help("leave fewer values variable with `--symbols`")
+        })?;
         self.note_calls(routine);
         self.modules.insert("table");
         let (name, real) = (tokens::ident(&name.to_uppercase()), tokens::real_type(self.float));
@@ -112,15 +112,44 @@ impl Routines {
         Ok((name, slots))
     }
 
-    /// As [`Self::block`], for a convolution on the lanes `V` and the routine that follows it.
-    pub fn convolved(
+    /// As [`Self::block`], for a bulk on the lanes `V` and the routine that follows it.
+    pub fn vectored(
         &mut self,
         name: &str,
-        convolved: &Convolved,
+        Vectored { leaves, bulk, .. }: &Vectored,
         finish: &Routine,
         symbols: &[Symbol],
     ) -> Result<(TokenStream, Held)> {
-        let Convolved { leaves, arena, .. } = convolved;
+        let (count, known) = (index(leaves.outputs.len()), index(symbols.len()));
+        let (call, results, slots) = match &**bulk {
+            Bulk::Convolution(arena) => {
+                let (table, size) = (self.convolution(name, arena), index(arena.size));
+                let call = quote!(#table.run::<V, L, #size>(&leaves, &mut k[#known..], scratch));
+                (call, arena.results.len(), arena.size)
+            }
+            Bulk::Combination(numbers) => {
+                let table = self.combination(name, numbers, leaves.outputs.len());
+                let call = quote!(rt::combine::combine::<V, L, #count>(&#table.0, &leaves, &mut k[#known..]));
+                (call, numbers.len(), 0)
+            }
+        };
+        let (start, first) =
+            self.block(&format!("{name}_leaves"), leaves, Inputs::Symbols(symbols))?;
+        let (end, last) = self.block(&format!("{name}_prepare"), finish, Inputs::Prepared)?;
+        let inputs = symbols.len() + results;
+        let total = index(inputs);
+        let block = quote! {
+            let leaves: [L; #count] = { #start };
+            let k = &mut [0.0; #total];
+            k[..#known].copy_from_slice(x[0]);
+            #call;
+            #end
+        };
+        let on_stack = first.on_stack + inputs + last.on_stack;
+        Ok((block, Held { on_stack, slots: slots.max(first.slots).max(last.slots) }))
+    }
+
+    fn convolution(&mut self, name: &str, arena: &Arena) -> Ident {
         self.modules.extend(["convolve", "table"]);
         let table = tokens::ident(&format!("{name}_convolution").to_uppercase());
         let code = arena.code.iter().map(|&word| tokens::hexadecimal(word.into(), 8));
@@ -129,21 +158,27 @@ impl Routines {
             static #table: rt::convolve::Convolution<'static> =
                 rt::convolve::Convolution { code: &[#(#code),*], results: &[#(#results),*] };
         });
-        let (start, first) =
-            self.block(&format!("{name}_leaves"), leaves, Inputs::Symbols(symbols))?;
-        let (end, last) = self.block(&format!("{name}_prepare"), finish, Inputs::Prepared)?;
-        let inputs = symbols.len() + arena.results.len();
-        let [count, size, known, total] =
-            [leaves.outputs.len(), arena.size, symbols.len(), inputs].map(index);
-        let block = quote! {
-            let leaves: [L; #count] = { #start };
-            let k = &mut [0.0; #total];
-            k[..#known].copy_from_slice(x[0]);
-            #table.run::<V, L, #size>(&leaves, &mut k[#known..], scratch);
-            #end
-        };
-        let on_stack = first.on_stack + inputs + last.on_stack;
-        Ok((block, Held { on_stack, slots: arena.size.max(first.slots).max(last.slots) }))
+        table
+    }
+
+    fn combination(&mut self, name: &str, numbers: &[Vec<f64>], weights: usize) -> Ident {
+        self.modules.extend(["combine", "table"]);
+        let (float, table) = (self.float, tokens::ident(&format!("{name}_numbers").to_uppercase()));
+        let blocks = numbers.chunks(BLOCK).map(|block| {
+            let rows = (0..weights).map(|weight| {
+                let number = |at| block.get(at).map_or(0.0, |row: &Vec<f64>| row[weight]);
+                let row = (0..BLOCK).map(|at| tokens::real(float, number(at)));
+                quote!([#(#row),*])
+            });
+            quote!([#(#rows),*])
+        });
+        let real = tokens::real_type(float);
+        let [block, weights, count] = [BLOCK, weights, blocks.len()].map(index);
+        self.tables.extend(quote! {
+            static #table: rt::table::Aligned<[[[#real; #block]; #weights]; #count]> =
+                rt::table::Aligned([#(#blocks),*]);
+        });
+        table
     }
 
     fn note_calls(&mut self, routine: &Routine) {

@@ -13,7 +13,7 @@ use crate::schedule::{Action, Routine};
 
 /// Above this many bytes of slots, a kernel gets a `Workspace`.
 pub const MOST_WITHOUT_WORKSPACE: usize = 16 << 10;
-/// The bytes of the widest lanes.
+/// The bytes of the usual vectors.
 pub const VECTOR: usize = 32;
 /// Saved registers, return addresses and alignment, for one function that is not inlined.
 const FRAME: usize = 160;
@@ -21,14 +21,15 @@ const FRAME: usize = 160;
 /// What a kernel's routines hold at once.
 #[derive(Clone, Copy, Default)]
 pub struct Footprint {
-    /// `None` if a point runs both stages.
-    pub point: Option<Held>,
+    pub point: Held,
     pub stages: Option<[Held; 2]>,
     pub fallback: Option<Held>,
     pub prepared: usize,
     pub results: usize,
     /// For a sweep, and for a batch.
     pub hoisted: [Hoisted; 2],
+    /// Whether they may run on vectors of twice the usual size.
+    pub takes_512: bool,
 }
 
 /// What does not change in a loop. The compiler computes it ahead, and may keep it all on the stack.
@@ -97,11 +98,14 @@ impl Footprint {
         self.slots(Run::Sweep, sizes)
     }
 
+    fn widest(&self, sizes: Sizes) -> usize {
+        sizes.lanes << usize::from(self.takes_512)
+    }
+
     /// Routines take their slots one at a time.
     fn slots(&self, run: Run, Sizes { real, lanes }: Sizes) -> usize {
         let [prepare, frequency] = self.stages.filter(|_| run == Run::Sweep).unwrap_or_default();
-        let point =
-            self.point.unwrap_or_default().slots * if run == Run::Point { real } else { lanes };
+        let point = self.point.slots * if run == Run::Point { real } else { lanes };
         let fallback = 2 * real * self.fallback.unwrap_or_default().slots;
         point.max(fallback).max(prepare.slots * real).max(frequency.slots * lanes)
     }
@@ -109,7 +113,7 @@ impl Footprint {
     /// In bytes, but for the slots.
     fn frames(&self, run: Run, symbols: usize, Sizes { real, lanes }: Sizes) -> usize {
         // A symbol that is read twice may be kept from the first time.
-        let point = |size| match self.point.unwrap_or_default() {
+        let point = |size| match self.point {
             // Its parts end in stores to the slots, which keep the compiler from reordering much.
             Held { on_stack, slots: 1.. } => (on_stack + self.results + symbols) * size,
             held => spilled(held, size) + symbols * size,
@@ -135,7 +139,7 @@ pub fn account(items: &Items) -> String {
     let copied =
         if super::params::has_view(&items.unit.problem, &items.unit.style) { 0 } else { symbols };
     let figure = |name: &str, run: Run, footprint: &Footprint, has_workspace: bool| {
-        let [narrow, wide] = [sizes.real, sizes.lanes].map(|lanes| {
+        let [narrow, wide] = [sizes.real, footprint.widest(sizes)].map(|lanes| {
             let sizes = Sizes { lanes, ..sizes };
             let slots = if has_workspace { 0 } else { footprint.slots(run, sizes) };
             (footprint.frames(run, symbols, sizes) + slots + copied * sizes.real)

@@ -88,7 +88,7 @@ impl Writer<'_> {
         for (number, part) in partition.parts[..last].iter().enumerate() {
             let (kept, mut inner): (Vec<_>, _) =
                 (part.kept.iter().map(|&(step, _)| step).collect(), names.clone());
-            let statements = outlined(&self.returning(&part.lines, &kept, &mut inner));
+            let statements = apart(&self.returning(&part.lines, &kept, &mut inner));
             let (name, count) = (format_ident!("part{number}"), index(kept.len()));
             block.extend(quote!(let #name: [L; #count] = #statements;));
             for (place, &step) in kept.iter().enumerate() {
@@ -123,7 +123,7 @@ impl Writer<'_> {
                     names.of_step.insert(*step, quote!(L::load(w[#slot])));
                 }
             }
-            let statements = outlined(&statements);
+            let statements = apart(&statements);
             block.extend(quote!(#statements;));
             names.temporaries = inner.temporaries;
         }
@@ -190,6 +190,10 @@ impl Writer<'_> {
 /// Puts statements in a function of their own that still has the lanes' instructions.
 pub fn outlined(block: &TokenStream) -> TokenStream {
     quote!(L::outline(#[inline(always)] || { #block }))
+}
+
+fn apart(part: &TokenStream) -> TokenStream {
+    quote!(L::apart(#[inline(always)] || { #part }))
 }
 
 fn expression(action: Action, operands: &[TokenStream]) -> TokenStream {

@@ -14,7 +14,7 @@ use pdd_runtime::rt::network::{Term, read};
 
 use super::trial::Tuned;
 use super::{Method, Shape, Tables};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
 use crate::extended::{Extended, ExtendedComplex};
 use crate::guard::{self, Reach};
 use crate::ir::Float;
@@ -98,10 +98,7 @@ impl<'a> Bench<'a> {
         tables: &'a Tables,
     ) -> Result<Self> {
         let Plan { float, tolerance, band: [low, high], .. } = *plan;
-        let machine = Machine::new(&tables.weights, Float::F64).ok_or_else(|| {
-            Diagnostic::error("the filter keeps too many values alive at once")
-                .help("leave fewer values variable with `--symbols`")
-        })?;
+        let machine = Machine::new(&tables.weights, Float::F64);
         let top = 2.5 * high;
         let step = math::sqrt(math::sqrt(high / low)).max(100.0);
         let lower = std::iter::successors(Some(top), |rate| Some(rate / step));
@@ -153,7 +150,7 @@ impl<'a> Bench<'a> {
     }
 
     pub fn weights(&self, case: &Case, k: f64) -> Vec<f64> {
-        self.machine.run::<Portable>(Runs { inputs: &case.symbols, stride: 0, hz: &[k] })
+        self.machine.run::<Portable, f64>(Runs::sweep(&case.symbols, &[k]))
     }
 
     fn weights_at(&self, case: &Case, rate: f64) -> Vec<f64> {

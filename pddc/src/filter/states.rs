@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 
-use crate::diagram::Weight;
+use crate::circuit::Weight;
 use crate::system::Incidence;
 
 /// A term of rank one in the equations: `weight` · `rows` · `columns`ᵀ.

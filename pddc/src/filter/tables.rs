@@ -5,9 +5,8 @@ use pdd_runtime::rt::network::{NONE, Network, Resistor, Term, Unknown};
 use rustc_hash::FxHashMap;
 
 use super::states::{self, Branch, State, Sum, sign};
-use crate::circuit::{Kind, Response};
+use crate::circuit::{Kind, Response, Weight};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::diagram::Weight;
 use crate::form::Lowering;
 use crate::guard;
 use crate::ir::Value;

@@ -1,6 +1,7 @@
 //! The `coefficients` form: polynomials in s, made once for each parameter set.
 
-use super::convolution::{Convolution, convolve};
+use super::collapse::Collapse;
+use super::convolution::convolve;
 use super::diagram::rescale;
 use super::polynomials::{self, Polynomial};
 use super::scaling::{self, Expansion, Rescale};
@@ -8,20 +9,10 @@ use super::{Draft, Lowering, Setting};
 use crate::circuit::Response;
 use crate::diagram::Diagram;
 use crate::ir::Value;
+use crate::ir::bulk::{Combination, Convolution};
 
 /// The most multiply-adds that an expansion may take.
 const BUDGET: usize = 1_500_000;
-/// About the most extended-precision products to spend on collapsing one.
-const COLLAPSE_BUDGET: usize = 40_000_000;
-
-/// When the expansion is carried out.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Method {
-    /// At run time, but for what folds.
-    Expanded,
-    /// Now, into a numeric polynomial for each product of symbols. For few symbols only.
-    Collapsed,
-}
 
 /// The denominator and numerators of a diagram, in powers of s / 2^`octaves`.
 pub struct Expanded {
@@ -56,12 +47,11 @@ pub fn lowest(
     if !scales.fits {
         return Err(format!("they span more than the range of an {}", setting.float.name()));
     }
-    let whole = order == usize::MAX;
-    let collapsed = whole
-        .then(|| expand(setting, lowering, diagram, &scales, Method::Collapsed).ok())
-        .flatten();
-    let mut polynomials = collapsed
-        .map_or_else(|| expand(setting, lowering, diagram, &scales, Method::Expanded), Ok)?;
+    let collapse = (order == usize::MAX).then(|| Collapse::new(setting, diagram, scales.clone()));
+    let mut polynomials = match collapse.flatten() {
+        Some(collapse) => collapse.polynomials(lowering),
+        None => polynomials::expand(lowering, diagram, &scales),
+    };
     divide_out(&mut polynomials, common);
     Ok(Expanded { polynomials, octaves: scales.octaves })
 }
@@ -81,26 +71,6 @@ pub fn first_numerator(lowering: &mut Lowering, polynomials: &[Polynomial]) -> O
     Some(numerator)
 }
 
-fn expand(
-    setting: &Setting,
-    lowering: &mut Lowering,
-    diagram: &Diagram,
-    scales: &Expansion,
-    method: Method,
-) -> Result<Vec<Polynomial>, String> {
-    let variables = polynomials::variable_weights(lowering, diagram);
-    match method {
-        Method::Expanded => Ok(polynomials::expand(lowering, diagram, scales)),
-        Method::Collapsed
-            if variables.len() <= polynomials::MAX_VARIABLES
-                && scales.work << variables.len() <= COLLAPSE_BUDGET =>
-        {
-            Ok(polynomials::collapse(setting, lowering, diagram, scales, &variables))
-        }
-        Method::Collapsed => Err("too many values are variable".into()),
-    }
-}
-
 /// Divides by s^`power`, and drops zeros from the top.
 fn divide_out(polynomials: &mut [Polynomial], power: usize) {
     for polynomial in polynomials {
@@ -109,11 +79,30 @@ fn divide_out(polynomials: &mut [Polynomial], power: usize) {
     }
 }
 
-pub fn lower(setting: &Setting, diagram: &Diagram, method: Method) -> Result<Draft, String> {
+/// With the expansion carried out at run time, but for what folds.
+pub fn lower(setting: &Setting, diagram: &Diagram) -> Result<Draft, String> {
     let mut lowering = Lowering::new(setting.problem);
     let scales = scales(setting, diagram, usize::MAX)?;
-    let polynomials = expand(setting, &mut lowering, diagram, &scales, method)?;
+    let polynomials = polynomials::expand(&mut lowering, diagram, &scales);
     Ok(evaluate(setting, lowering, polynomials, &scales))
+}
+
+pub fn collapse(setting: &Setting, diagram: &Diagram) -> Result<Collapse, String> {
+    Collapse::new(setting, diagram, scales(setting, diagram, usize::MAX)?)
+        .ok_or_else(|| "too many values are variable".into())
+}
+
+pub fn lower_collapsed(setting: &Setting, collapse: &Collapse) -> Draft {
+    let mut lowering = Lowering::new(setting.problem);
+    let polynomials = collapse.polynomials(&mut lowering);
+    evaluate(setting, lowering, polynomials, &collapse.scales)
+}
+
+/// A collapse as a matrix, and a draft whose inputs after the symbols are its results.
+pub fn lower_combined(setting: &Setting, collapse: &Collapse) -> (Combination, Draft) {
+    let mut lowering = Lowering::new(setting.problem);
+    let (combination, polynomials) = collapse.combination(&mut lowering);
+    (combination, evaluate(setting, lowering, polynomials, &collapse.scales))
 }
 
 /// The expansion as a convolution over groups of `group` reals, and a draft whose inputs after the

@@ -10,46 +10,15 @@ use super::Lowering;
 use super::fold::{Ring, fold};
 use super::polynomials::{AtRunTime, Polynomial};
 use super::scaling::Expansion;
-use crate::diagram::{Diagram, Term};
-use crate::ir::{Program, Value};
+use crate::circuit::Term;
+use crate::diagram::Diagram;
+use crate::ir::Value;
+use crate::ir::bulk::{Convolution, Node, Place, Shifted};
 
 /// A part stays in the program if it takes no more multiply-adds than this.
 const SMALL_PART: usize = 48;
 /// The most multiply-adds for all such parts.
 const SMALL_PARTS: usize = 1200;
-
-pub struct Convolution {
-    /// Its outputs are node 0: the weights, and the small polynomials between zeros.
-    pub leaves: Program,
-    /// Each comes after those that it reads.
-    pub nodes: Vec<Node>,
-    /// The denominator and the numerators: where each power's coefficient is, unless it is zero.
-    pub roots: Vec<Vec<Option<Place>>>,
-}
-
-/// A polynomial without its low zeros.
-#[derive(Default)]
-pub struct Node {
-    pub length: usize,
-    pub terms: Vec<Shifted>,
-    /// Nodes of one level do not read each other.
-    pub level: usize,
-}
-
-/// `weight` times `length` reals from `source` on, added to a node from its real `shift` on.
-#[derive(Clone, Copy)]
-pub struct Shifted {
-    pub weight: Place,
-    pub source: Place,
-    pub length: usize,
-    pub shift: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Place {
-    pub node: usize,
-    pub offset: usize,
-}
 
 /// `group` is the number of reals that are computed together.
 pub fn convolve(

@@ -5,7 +5,8 @@ use pdd_runtime::rt::math::power_of_two;
 use super::fold::{Ring, fold};
 use super::scaling::{self, Rescale};
 use super::{Draft, Lowering, Setting};
-use crate::diagram::{Diagram, Term};
+use crate::circuit::Term;
+use crate::diagram::Diagram;
 use crate::ir::Value;
 
 /// With `share`, each meta-vertex is a scope, which the emitter can turn into a function.

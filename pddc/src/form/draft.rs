@@ -3,8 +3,7 @@
 use pdd_runtime::rt::math::power_of_two;
 
 use super::Setting;
-use crate::circuit::{ElementId, Expr, ExprId, Function, Response};
-use crate::diagram::{Term, Weight};
+use crate::circuit::{ElementId, Expr, ExprId, Function, Response, Term, Weight};
 use crate::extended::Extended;
 use crate::ir::{Builder, Math, Program, Value};
 use crate::problem::Problem;

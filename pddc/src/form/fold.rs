@@ -1,6 +1,7 @@
 //! Evaluates a diagram in any ring.
 
-use crate::diagram::{Diagram, Part, Term};
+use crate::circuit::{Term, Weight};
+use crate::diagram::{Diagram, Part};
 
 pub trait Ring {
     type Item: Clone;
@@ -41,7 +42,7 @@ pub fn fold<R: Ring>(diagram: &Diagram, ring: &mut R) -> Vec<R::Item> {
         done.push(values);
     }
     let top = done.pop().unwrap_or_default();
-    let one = ring.sum(&[Term { weight: crate::diagram::Weight::One, negated: false }]);
+    let one = ring.sum(&[Term { weight: Weight::One, negated: false }]);
     let roots = std::iter::once(&diagram.denominator).chain(diagram.numerators.iter().flatten());
     roots
         .map(|root| {

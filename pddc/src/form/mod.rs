@@ -1,7 +1,8 @@
 //! The three ways to compute a transfer function, each written as a program.
 
 pub mod coefficients;
-pub mod convolution;
+mod collapse;
+mod convolution;
 pub mod diagram;
 mod draft;
 mod fold;

@@ -9,8 +9,7 @@ use num_complex::Complex64;
 use pdd_runtime::rt::math;
 
 use super::Setting;
-use crate::circuit::Response;
-use crate::diagram::{Term, Weight};
+use crate::circuit::{Response, Term, Weight};
 use crate::extended::ExtendedComplex;
 use crate::random::Random;
 use crate::system::System;

@@ -6,8 +6,8 @@ use pdd_runtime::rt::math;
 
 use super::Setting;
 use super::fold::{Ring, fold};
-use crate::circuit::Response;
-use crate::diagram::{Diagram, Term, Weight};
+use crate::circuit::{Response, Term, Weight};
+use crate::diagram::Diagram;
 use crate::system::Values;
 
 const NOTHING: f64 = f64::NEG_INFINITY;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::pivots::{self, Caution, Matrix, Pivot};
 use super::{Draft, Lowering, Setting, Target, noise};
-use crate::diagram::Term;
+use crate::circuit::Term;
 use crate::ir::Value;
 use crate::system::System;
 

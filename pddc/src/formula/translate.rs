@@ -4,9 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::algebra::calculus::reveal_zeros;
 use super::algebra::{Decimal, Graph, Id, Node, Operator};
-use crate::circuit::{ElementId, Expr, ExprId, Function, Kind, QuantityId, Response};
+use crate::circuit::{ElementId, Expr, ExprId, Function, Kind, QuantityId, Response, Term, Weight};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::diagram::{Diagram, Part, Root, Term, Weight};
+use crate::diagram::{Diagram, Part, Root};
 use crate::problem::{self, Problem};
 
 /// The most operations in one value once its parameters are written out. Each `.param` can double

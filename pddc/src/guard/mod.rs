@@ -17,7 +17,7 @@ use pdd_runtime::rt::lanes::Portable;
 use crate::form::Draft;
 use crate::ir::{Float, Program, Value, split, stage};
 use crate::machine::{Machine, Runs};
-use crate::schedule::schedule;
+use crate::schedule::{encode, schedule};
 use cases::{Case, Place};
 
 /// Far from nominal the samples are sparse, so they count only with this much room to spare.
@@ -64,12 +64,11 @@ pub fn assess(cases: &Cases, draft: &Draft) -> Option<Assessment> {
     let mut program = draft.program.clone();
     program.outputs.push(draft.verdict);
     let (prepare, frequency) = stage(&split(&program));
-    let prepare = Machine::new(&schedule(&prepare), cases.float)?;
-    let frequency = Machine::new(&schedule(&frequency), cases.float)?;
+    let (prepare, frequency) = (machine(cases, &prepare)?, machine(cases, &frequency)?);
     let ordinary = cases.cases.iter().filter(|case| case.reach != Reach::Shorted);
     Some(judge(cases, &draft.program, ordinary, 1, |symbols, hz| {
-        let inputs = prepare.run::<Portable>(Runs { inputs: symbols, stride: 0, hz: &[0.0] });
-        frequency.run::<Portable>(Runs { inputs: &inputs, stride: 0, hz })
+        let inputs = prepare.run::<Portable, f64>(Runs::sweep(symbols, &[0.0]));
+        frequency.run::<Portable, f64>(Runs::sweep(&inputs, hz))
     }))
 }
 
@@ -77,9 +76,15 @@ pub fn assess(cases: &Cases, draft: &Draft) -> Option<Assessment> {
 pub fn assess_wide(cases: &Cases, program: &Program) -> Option<Assessment> {
     let mut program = program.clone();
     program.outputs.push(Value::ONE);
-    let machine = Machine::new(&schedule(&split(&program)), cases.float)?;
-    let run = |inputs: &[f64], hz: &[f64]| machine.run_wide(Runs { inputs, stride: 0, hz });
+    let machine = machine(cases, &split(&program))?;
+    let run = |inputs: &[f64], hz: &[f64]| machine.run_wide(Runs::sweep(inputs, hz));
     Some(judge(cases, &program, cases.cases.iter(), 9, run))
+}
+
+/// `None` if no table could hold it.
+fn machine(cases: &Cases, program: &Program) -> Option<Machine> {
+    let routine = schedule(program);
+    encode(&routine).map(|_| Machine::new(&routine, cases.float))
 }
 
 /// `run` gives, for each frequency, the parts of every result and then of the verdict.

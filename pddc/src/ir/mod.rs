@@ -4,6 +4,7 @@
 //! one over the reals, and [`stage`] parts the work per parameter set from the work per frequency.
 
 mod build;
+pub mod bulk;
 pub mod derive;
 mod split;
 mod stage;

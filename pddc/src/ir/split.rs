@@ -1,4 +1,4 @@
-//! Rewrites a complex program over the reals. Pair that are zero fold away.
+//! Rewrites a complex program over the reals. Parts that are zero fold away.
 
 use super::{Builder, Op, Program, Value};
 

@@ -19,7 +19,7 @@ mod tests;
 #[cfg(any(test, fuzzing, feature = "cli"))]
 mod write;
 
-pub use number::parse_number;
+pub use number::{likely_misreading, parse_number};
 #[cfg(feature = "cli")]
 pub use write::write;
 

@@ -32,17 +32,25 @@ pub struct Candidate {
     /// Over complex numbers, with every check but the fence.
     pub program: Rc<Program>,
     pub routines: Rc<Routines>,
-    pub convolved: Option<Convolved>,
+    pub vectored: Option<Vectored>,
 }
 
-/// A faster start for the `coefficients` form's sweeps: `leaves`, the convolution, and then the
-/// stages of `program`, whose inputs are the symbols and then the convolution's results.
+/// A faster start for the `coefficients` form's sweeps, where one parameter set would leave the lanes
+/// idle: `leaves`, the bulk, and then the stages of `program`, whose inputs are the symbols and then
+/// the bulk's results.
 #[derive(Clone)]
-pub struct Convolved {
+pub struct Vectored {
     pub leaves: Rc<Routine>,
-    pub arena: Rc<Arena>,
+    pub bulk: Rc<Bulk>,
     pub program: Rc<Program>,
     pub routines: Rc<Routines>,
+}
+
+/// An expansion in s whose lanes run along the polynomials.
+pub enum Bulk {
+    Convolution(Arena),
+    /// By result, the factor of each leaf.
+    Combination(Vec<Vec<f64>>),
 }
 
 /// The values that a form is trusted with.
@@ -66,6 +74,8 @@ impl Fence {
 pub struct Routines {
     pub whole: Routine,
     pub stages: Option<[Routine; 2]>,
+    /// Whether the second stage runs on two vectors at once.
+    pub doubles: bool,
 }
 
 impl Routines {
@@ -84,12 +94,14 @@ impl Routines {
             .then(|| stage(real))
             .filter(|(prepare, _)| prepare.outputs.len() <= MOST_PREPARED)
             .map(|(prepare, frequency)| [schedule(&prepare), schedule(&frequency)]);
-        Self { whole, stages }
+        let doubles = stages.as_ref().is_some_and(|[_, frequency]| cost::is_light(frequency));
+        Self { whole, stages, doubles }
     }
 
     pub fn sweep_cost(&self, points: f64) -> f64 {
         let whole = cost::of_points(&self.whole, points);
-        let staged = self.stages.as_ref().map(|stages| cost::of_stages(stages, points));
+        let staged =
+            self.stages.as_ref().map(|stages| cost::of_stages(stages, self.doubles, points));
         staged.unwrap_or(whole).min(whole)
     }
 }
@@ -134,7 +146,7 @@ impl Candidate {
             fence,
             routines: Rc::new(Routines::new(&program, Parts::Both)),
             program: Rc::new(program),
-            convolved: None,
+            vectored: None,
         }
     }
 
@@ -154,10 +166,8 @@ impl Candidate {
 
     /// In cycles, for a long sweep.
     pub fn sweep_cost(&self) -> f64 {
-        match &self.convolved {
-            Some(convolved) => {
-                cost::of_convolution(convolved) + convolved.routines.sweep_cost(LONG_SWEEP)
-            }
+        match &self.vectored {
+            Some(vectored) => cost::of_start(vectored) + vectored.routines.sweep_cost(LONG_SWEEP),
             None => self.routines.sweep_cost(LONG_SWEEP),
         }
     }

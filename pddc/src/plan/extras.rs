@@ -19,7 +19,6 @@ pub struct Wanted {
     /// The highest power of s, which is `usize::MAX` for all.
     pub coefficients: Option<usize>,
     pub noise: bool,
-    pub filter: Option<crate::filter::Method>,
 }
 
 /// Each is for the first input and the first output.
@@ -63,7 +62,7 @@ pub fn extras(
     progress: Progress,
 ) -> Result<Extras> {
     let mut extras = Extras::default();
-    let by_symbols = &Candidate { convolved: None, ..plan.point.clone() };
+    let by_symbols = &Candidate { vectored: None, ..plan.point.clone() };
     if wanted.gradient {
         let symbols = problem.symbols.len();
         extras.gradient =

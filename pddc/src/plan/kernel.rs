@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::candidate::Routines;
-use super::{Candidate, Convolved, Fence, LONG_SWEEP, Plan, cost};
+use super::{Candidate, Fence, LONG_SWEEP, Plan, Vectored, cost};
 use crate::ir::{Parts, Program, split};
 use crate::schedule::{Counts, Routine, schedule};
 
@@ -23,14 +23,16 @@ pub struct Staged {
     pub frequency: Routine,
     pub fence: Option<Fence>,
     pub from: usize,
+    /// Whether generated code runs the second stage on two vectors at once.
+    pub doubles: bool,
     /// What generated code runs in their place.
-    pub convolved: Option<Convolved>,
+    pub vectored: Option<Vectored>,
 }
 
 impl Staged {
-    /// The two stages that generated code runs, after the convolution if there is one.
+    /// The two stages that generated code runs, after the bulk if there is one.
     pub fn emitted(&self) -> (&Routine, &Routine) {
-        match self.convolved.as_ref().and_then(|convolved| convolved.routines.stages.as_ref()) {
+        match self.vectored.as_ref().and_then(|vectored| vectored.routines.stages.as_ref()) {
             Some([prepare, frequency]) => (prepare, frequency),
             None => (&self.prepare, &self.frequency),
         }
@@ -45,13 +47,13 @@ impl Kernel {
             &plan.point.routines,
             &plan.sweep.routines,
             &plan.sweep,
-            plan.sweep.convolved.clone(),
+            plan.sweep.vectored.clone(),
             split,
         )
     }
 
     /// A kernel whose programs are made from the plan's. Its long sweeps start from `sweep`,
-    /// whose convolution would hide how its coefficients depend on the symbols.
+    /// whose bulk would hide how its coefficients depend on the symbols.
     pub fn derived(
         plan: &Plan,
         sweep: &Candidate,
@@ -66,11 +68,11 @@ impl Kernel {
         } else {
             routines(&sweep.program)
         };
-        let convolved = sweep
-            .convolved
+        let vectored = sweep
+            .vectored
             .clone()
-            .map(|plain| Convolved { routines: routines(&plain.program), ..plain });
-        Self::new(plan, &for_point, &for_sweep, sweep, convolved, lower)
+            .map(|plain| Vectored { routines: routines(&plain.program), ..plain });
+        Self::new(plan, &for_point, &for_sweep, sweep, vectored, lower)
     }
 
     /// The kernel of a program with real outputs that needs no checks.
@@ -95,19 +97,20 @@ impl Kernel {
         for_point: &Routines,
         for_sweep: &Routines,
         sweep: &Candidate,
-        convolved: Option<Convolved>,
+        vectored: Option<Vectored>,
         lower: impl Fn(&Program) -> Program,
     ) -> Self {
-        let convolved = convolved.filter(|convolved| convolved.routines.stages.is_some());
-        let start = convolved.as_ref().map_or(0.0, cost::of_convolution);
-        let rest = convolved.as_ref().map_or(for_sweep, |convolved| &convolved.routines);
+        let vectored = vectored.filter(|vectored| vectored.routines.stages.is_some());
+        let start = vectored.as_ref().map_or(0.0, cost::of_start);
+        let rest = vectored.as_ref().map_or(for_sweep, |vectored| &vectored.routines);
         let pays = |&points: &usize| {
             start + rest.sweep_cost(points as f64)
                 < 0.9 * cost::of_points(&for_point.whole, points as f64)
         };
         let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays);
+        let doubles = rest.doubles;
         let staged = for_sweep.stages.clone().zip(from).map(|([prepare, frequency], from)| {
-            Staged { prepare, frequency, fence: sweep.fence.clone(), from, convolved }
+            Staged { prepare, frequency, fence: sweep.fence.clone(), from, doubles, vectored }
         });
         let fallback = plan.fallback.as_ref().map(|fallback| {
             (

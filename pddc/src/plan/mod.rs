@@ -9,7 +9,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use candidate::{Candidate, Convolved, Fence};
+pub use candidate::{Bulk, Candidate, Fence, Vectored};
 pub use cost::is_straight;
 pub use extras::{Coefficients, Extras, Wanted, extras};
 pub use kernel::Kernel;

@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use pdd_runtime::rt::convolve::GROUP_BYTES;
 
-use super::{Candidate, Convolved, Fallback, LONG_SWEEP, Progress, cost};
+use super::{Bulk, Candidate, Fallback, LONG_SWEEP, Progress, Vectored, cost};
 use crate::circuit::{ElementId, Kind};
 use crate::diagnostic::Result;
 use crate::diagram::{self, Diagram, Goal, Refusal, Shape};
 use crate::form::sequence::{self, Diagonal};
 use crate::form::{self, Draft, Form, Lowering, Setting, Target, coefficients};
 use crate::guard::{self, Assessment, Cases, Worst};
-use crate::ir::{Builder, Value};
+use crate::ir::{Builder, Program, Value};
 use crate::problem::Problem;
 use crate::system::System;
 use crate::units::hertz;
@@ -191,12 +191,8 @@ impl<'a> Survey<'a> {
     /// `rival` is the cost of a long sweep in another form.
     fn coefficients_form(&self, rival: Option<f64>) -> Outcome {
         let diagram = self.diagram()?;
-        let lower = |diagram, method| {
-            let draft = coefficients::lower(&self.setting, diagram, method);
-            self.judge(Form::Coefficients, draft.map_err(Refused::Unavailable)?)
-        };
         let work = coefficients::work(&self.setting, diagram).map_err(Refused::Unavailable)?;
-        let collapsed = lower(diagram, coefficients::Method::Collapsed);
+        let collapsed = self.collapsed(diagram);
         if collapsed.as_ref().is_ok_and(|candidate| 4 * candidate.counts().instructions() < work) {
             return collapsed;
         }
@@ -209,8 +205,7 @@ impl<'a> Survey<'a> {
         }
         let searched = for_expansion(&self.setting, diagram, &self.options, self.progress);
         let diagram = searched.as_ref().unwrap_or(diagram);
-        let expanded = lower(diagram, coefficients::Method::Expanded)
-            .map(|plain| self.convolved(diagram, plain));
+        let expanded = self.expanded(diagram);
         match (expanded, collapsed) {
             (Ok(expanded), Ok(collapsed)) if expanded.sweep_cost() < collapsed.sweep_cost() => {
                 Ok(expanded)
@@ -219,20 +214,38 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// Adds a convolution to an expansion, if that makes its sweeps faster.
-    fn convolved(&self, diagram: &Diagram, plain: Candidate) -> Candidate {
+    fn collapsed(&self, diagram: &Diagram) -> Outcome {
+        let collapse =
+            coefficients::collapse(&self.setting, diagram).map_err(Refused::Unavailable)?;
+        let draft = coefficients::lower_collapsed(&self.setting, &collapse);
+        let plain = self.judge(Form::Coefficients, draft)?;
+        let (combination, draft) = coefficients::lower_combined(&self.setting, &collapse);
+        let bulk = Bulk::Combination(combination.numbers);
+        Ok(self.vectored(plain, &combination.weights, bulk, draft))
+    }
+
+    fn expanded(&self, diagram: &Diagram) -> Outcome {
+        let draft = coefficients::lower(&self.setting, diagram).map_err(Refused::Unavailable)?;
+        let plain = self.judge(Form::Coefficients, draft)?;
         let group = GROUP_BYTES / self.setting.float.bytes();
-        let make = || {
+        let convolve = || {
             let (convolution, draft) =
                 coefficients::lower_convolved(&self.setting, diagram, group)?;
-            let arena = Rc::new(schedule::lay_out(&convolution, group)?);
-            let Candidate { program, routines, .. } =
-                Candidate::new(&self.setting, plain.form, draft, plain.found);
-            let leaves = Rc::new(schedule::schedule(&convolution.leaves));
-            routines.stages.is_some().then_some(Convolved { leaves, arena, program, routines })
+            let bulk = Bulk::Convolution(schedule::lay_out(&convolution, group)?);
+            Some(self.vectored(plain.clone(), &convolution.leaves, bulk, draft))
         };
-        let convolved = (!cost::is_cached(&plain.routines.whole)).then(make).flatten();
-        let other = Candidate { convolved, ..plain.clone() };
+        Ok((!cost::is_cached(&plain.routines.whole)).then(convolve).flatten().unwrap_or(plain))
+    }
+
+    /// Gives an expansion a vectored start, if that makes its sweeps faster. `rest` follows the bulk,
+    /// which sums the same products as `plain`.
+    fn vectored(&self, plain: Candidate, leaves: &Program, bulk: Bulk, rest: Draft) -> Candidate {
+        let Candidate { program, routines, .. } =
+            Candidate::new(&self.setting, plain.form, rest, plain.found);
+        let (leaves, bulk) = (Rc::new(schedule::schedule(leaves)), Rc::new(bulk));
+        let vectored =
+            routines.stages.is_some().then_some(Vectored { leaves, bulk, program, routines });
+        let other = Candidate { vectored, ..plain.clone() };
         if other.sweep_cost() < plain.sweep_cost() { other } else { plain }
     }
 

@@ -22,13 +22,13 @@ fn in_form(mut settings: Settings, form: Option<Form>) -> Settings {
 }
 
 fn sweep(unit: &Unit, kernel: &Kernel, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {
-    Interpreter::new(kernel, symbols.len(), unit.plan.float).unwrap().sweep(symbols, hz)
+    Interpreter::new(kernel, unit.plan.float).sweep(symbols, hz)
 }
 
 /// One point of a kernel's fast routines, as reals.
 fn reals(kernel: &Kernel, symbols: &[f64], hz: f64) -> Vec<f64> {
-    let machine = Machine::new(&kernel.point, Float::F64).unwrap();
-    machine.run::<Native>(Runs { inputs: symbols, stride: 0, hz: &[hz] })
+    let machine = Machine::new(&kernel.point, Float::F64);
+    machine.run::<Native, f64>(Runs::sweep(symbols, &[hz]))
 }
 
 /// Calls `check` with each of `seeds` random circuits that has a solution, in each form.
@@ -265,6 +265,14 @@ fn noise_is_split_by_element() {
     {
         assert_near(found.sqrt().into(), expected.into(), 1e-13, "noise");
     }
+}
+
+#[test]
+fn the_op_amps_gradient_takes_fewer_operations_than_four_evaluations() {
+    let mut settings = oracle::example("ua741");
+    (settings.tuning.effort, settings.wanted.gradient) = (0.1, true);
+    let Unit { transfer, extras, .. } = compile(&settings).unwrap();
+    assert!(extras.gradient.unwrap().counts().operations() < 4 * transfer.counts().operations());
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What is asked of a circuit: its inputs, its outputs and the values that stay variable.
 
-mod comparison;
+mod expected;
 mod faults;
 mod fields;
 mod graph;
@@ -10,6 +10,7 @@ mod symbols;
 #[cfg(test)]
 pub mod testing;
 
+pub use expected::Expected;
 pub use faults::singular;
 pub use ports::{inputs, outputs};
 pub use symbols::matching;
@@ -38,6 +39,7 @@ pub struct Problem {
     pub outputs: Vec<Output>,
     /// In the order of the fields of `Params`. Every other quantity in use has a definition.
     pub symbols: Vec<Symbol>,
+    pub expected: Option<Expected>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,32 +70,20 @@ pub struct Symbol {
     pub nominal: Option<f64>,
 }
 
-pub fn pose(circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
-    let (problem, mismatches) = pose_and_compare(circuit, request, report)?;
-    mismatches.into_iter().for_each(|warning| report.remark(warning));
-    Ok(problem)
-}
-
-/// The problem, and a warning for each output that is not what ngspice found.
-pub fn pose_and_compare(
-    mut circuit: Circuit,
-    request: &Request,
-    report: &mut Report,
-) -> Result<(Problem, Vec<Diagnostic>)> {
+pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
     if circuit.elements.is_empty() {
         return Err(Diagnostic::error("the netlist has no elements")
             .help("the first line of a file is its title, so the elements start on the second"));
     }
     let (sources, inputs) = ports::inputs(&circuit, &request.inputs, report)?;
     let outputs = ports::outputs(&mut circuit, &request.outputs, report)?;
-    let mut problem = Problem { circuit, sources, inputs, outputs, symbols: Vec::new() };
+    let mut problem =
+        Problem { circuit, sources, inputs, outputs, symbols: Vec::new(), expected: None };
     faults::warn_of_dangling_nodes(&problem, report);
     let candidates = symbols::choose(&problem, request.symbols.as_deref(), report)?;
     let simulation = problem.circuit.simulation.take();
-    let expected =
-        simulation.and_then(|simulation| comparison::Expected::new(&problem, simulation));
+    problem.expected = simulation.and_then(|simulation| Expected::new(&problem, simulation));
     prune::prune(&mut problem, report)?;
     problem.symbols = symbols::finish(&problem.circuit, candidates, report);
-    let mismatches = expected.map(|expected| expected.check(&problem)).unwrap_or_default();
-    Ok((problem, mismatches))
+    Ok(problem)
 }

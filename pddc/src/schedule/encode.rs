@@ -13,7 +13,6 @@ pub struct Encoded {
     pub functions: Vec<Math>,
     /// A power of two.
     pub slots: usize,
-    pub outputs: usize,
 }
 
 /// `None` if more values are alive at once than a table can name.
@@ -79,8 +78,8 @@ pub fn encode(routine: &Routine) -> Option<Encoded> {
             free.push(slot);
         }
     }
-    let (slots, outputs) = (slots.next_power_of_two(), routine.outputs.len());
-    (slots <= 1 << FIELD_BITS).then_some(Encoded { code, constants, functions, slots, outputs })
+    let slots = slots.next_power_of_two();
+    (slots <= 1 << FIELD_BITS).then_some(Encoded { code, constants, functions, slots })
 }
 
 /// An index in the last field may run on into the one before it.

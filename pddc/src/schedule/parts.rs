@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Line, Routine};
 
-/// LLVM's time grows with more than the square of a function's length.
-const LONGEST: usize = 400;
+/// LLVM's time grows with more than the square of a function's length, but parts run slower.
+const LONGEST_WHOLE: usize = 4000;
+const LONGEST_PART: usize = 400;
 
 pub struct Partition {
     /// At least one.
@@ -87,7 +88,7 @@ impl Routine {
         let mut before = vec![0];
         lines.iter().for_each(|&line| before.push(before[before.len() - 1] + self.weight(line)));
         let total = before[lines.len()];
-        let parts = total.div_ceil(LONGEST);
+        let parts = if total <= LONGEST_WHOLE { 1 } else { total.div_ceil(LONGEST_PART) };
         let cut = |part: usize| {
             let near = |at: &usize| before[*at].abs_diff(part * total / parts) < total / parts / 4;
             (1..lines.len()).filter(near).min_by_key(|&at| alive[at])

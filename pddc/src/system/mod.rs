@@ -2,15 +2,16 @@
 //!
 //! Nothing here goes through the diagram, so each can check the other.
 
+mod comparison;
 mod lu;
 mod noise;
 mod reference;
 
+pub use comparison::mismatches;
 pub use lu::{Lu, minimum_degree};
 pub use reference::{Reference, Values};
 
-use crate::circuit::{ElementId, GROUND, Kind, NodeId, Pair};
-use crate::diagram::{Term, Weight};
+use crate::circuit::{ElementId, GROUND, Kind, NodeId, Pair, Term, Weight};
 use crate::problem::{Probe, Problem};
 
 /// The equations A·x = drive, and the responses probe·x.

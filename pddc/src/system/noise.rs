@@ -3,8 +3,7 @@
 use pdd_runtime::rt::math;
 
 use super::{Incidence, Lu, Reference, System, across};
-use crate::circuit::{Kind, Noise};
-use crate::diagram::Weight;
+use crate::circuit::{Kind, Noise, Weight};
 use crate::extended::{Extended, ExtendedComplex};
 use crate::problem::Problem;
 

@@ -5,8 +5,7 @@ use pdd_runtime::rt::math;
 
 use super::lu::{Column, Lu, minimum_degree};
 use super::{Incidence, System};
-use crate::circuit::{ElementId, Kind, Response};
-use crate::diagram::Weight;
+use crate::circuit::{ElementId, Kind, Response, Weight};
 use crate::extended::{Extended, ExtendedComplex};
 use crate::problem::Problem;
 

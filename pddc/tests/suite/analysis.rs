@@ -91,6 +91,31 @@ fn integrated_noise_is_kt_over_c_at_any_q() {
 }
 
 #[test]
+fn noise_follows_the_netlists_noise_line() {
+    let circuit = "R1 in out 1k / R2 out 0 1k / V2 b 0 0 / R3 b x 4k / R4 x 0 4k / .ac dec 1 1 10";
+    let sandbox = Sandbox::with(&format!("{circuit} / .noise v(x,0) V2 dec 1 10 1k"));
+    let found = rows(&sandbox.output("noise a.cir"));
+    assert_eq!(found.iter().map(|row| row[0]).collect::<Vec<_>>(), [10.0, 100.0, 1e3]);
+    assert_close(&found[0][1..3], &[1.0, 2.0].map(|factor| factor * (THERMAL * 2e3).sqrt()), 1e-12);
+    let asked = rows(&sandbox.output("noise a.cir --in V1 --out v(out)"));
+    assert_close(&asked[0][1..2], &[(THERMAL * 500.0).sqrt()], 1e-12);
+    let hspice = Sandbox::with(&format!("{circuit} / .noise v(x) V2 10"));
+    assert_close(
+        &rows(&hspice.output("noise a.cir"))[0],
+        &[&[1.0], &found[0][1..]].concat(),
+        1e-12,
+    );
+}
+
+#[test]
+fn noise_at_0_hz_is_shown_and_not_silently_left_out_of_an_integral() {
+    let sandbox = Sandbox::with(LOW_PASS);
+    assert!(sandbox.output("noise a.cir --freq 0 --table").starts_with("at 0 Hz"));
+    let (_, table, notes) = sandbox.run("noise a.cir --freq 0,1k --table");
+    assert!(table.contains(" 0 Hz ") && notes.contains("the integral starts at"), "{table}{notes}");
+}
+
+#[test]
 fn the_noise_of_a_transistor_amplifier_is_that_of_ngspice() {
     if !has_ngspice() {
         return eprintln!("skipped: ngspice is not installed");

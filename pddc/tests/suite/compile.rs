@@ -44,7 +44,11 @@ fn bad_options_are_named() {
         ("--band 10", "expected two frequencies"),
         ("--tolerance -1", "a tolerance of -1e0 is out of range"),
         ("--effort 0", "an effort of 0 is out of range"),
-        ("--form fast", "`fast` is not one of"),
+        ("--form fast", "`fast` is not a form; the choices are `auto`"),
+        ("--form sequense", "did you mean `sequence`?"),
+        ("--filter trapezodial", "did you mean `trapezoidal`?"),
+        ("--set R1=1M", "did you mean `1meg`"),
+        ("--output v(out)", "'--out'"),
         ("--set R1", "expected a name and a value"),
         ("--hessian R2", "did you mean `R1`?"),
         ("--c-abi=1x", "cannot start a C name"),
@@ -53,6 +57,20 @@ fn bad_options_are_named() {
         let error = sandbox.error(&format!("a.cir {options}"));
         assert!(error.contains(message), "{options}: {error}");
     }
+}
+
+#[test]
+fn every_command_has_examples_and_completions() {
+    let sandbox = Sandbox::with(RC);
+    let completions = sandbox.output("completions bash");
+    for command in
+        ["", "sweep", "stats", "linearize", "formula", "poles", "sens", "noise", "explore", "dot"]
+    {
+        let help = sandbox.output(&format!("{command} --help"));
+        let (_, examples) = help.split_once("\nExample").expect(command);
+        assert!(examples.contains(&format!("  pddc {command}")) && completions.contains(command));
+    }
+    assert!(sandbox.error("swep a.cir").contains("did you mean `sweep`?"));
 }
 
 #[test]

@@ -132,6 +132,30 @@ fn a_figure_that_the_sweep_misses_is_said_and_fails_its_limit() {
 }
 
 #[test]
+fn a_peak_that_only_the_nominal_design_has_on_the_grid_is_said() {
+    let tuned =
+        Sandbox::with("L1 in a 1m / C1 a out 25.33029591u / R1 out 0 0.3 / .ac dec 20 10 100k");
+    let notes = |options: &str| {
+        tuned.run(&format!("explore a.cir --tol L1,C1=5% --runs 50 --limit peak>-0.5 {options}")).2
+    };
+    assert!(notes("").contains("too coarse for `peak`: a corner has"));
+    let fine = notes("--points 10k");
+    assert!(fine.contains("50 of 50 pass") && !fine.contains("coarse"), "{fine}");
+}
+
+#[test]
+fn a_loop_with_no_band_is_swept_past_its_crossover() {
+    let sandbox = Sandbox::with("E1 a 0 in out 1e5 / R1 a out 10k / C1 out 0 1u");
+    let found =
+        rows(&sandbox.output("explore a.cir --loop-gain E1 --grid R1=10k,20k --metric ugf,pm"));
+    for row in found {
+        assert_close(&row[2..3], &[1e5 / (TAU * row[1] * 1e-6)], 1e-6);
+        assert_close(&row[3..], &[90.0], 1e-4);
+    }
+    assert!(sandbox.run("sweep a.cir --loop-gain E1").2.contains("frequency 1.592 MHz"));
+}
+
+#[test]
 fn a_bad_option_is_named_with_the_nearest_good_one() {
     let sandbox = Sandbox::with("Rtop in out 1k / C1 out 0 1u / .ac dec 20 1 100k");
     for (options, expected) in [
@@ -153,7 +177,10 @@ fn a_bad_option_is_named_with_the_nearest_good_one() {
         ("--tol C1=1% --limit peek<3", "did you mean `peak`"),
         ("--tol C1=1% --limit max@1k..1meg<3", "--band 1,1000000"),
         ("--tol C1=1% --shard 0/4", "did you mean `1/4`"),
-        ("--tol C1=1% --runs 1M", "did you mean `1Meg`"),
+        ("--tol C1=1% --runs 1M", "did you mean `1meg`"),
+        ("--tol C1=1% --limit bw>1MHz", "did you mean `1meg`"),
+        ("--grid Rtop=1k,2.2M", "did you mean `2.2meg`"),
+        ("--tol C1=1% --plot a.png", "did you mean `a.svg`"),
     ] {
         let message = sandbox.error(&format!("explore a.cir {options}"));
         assert!(message.contains(expected), "{options}: {message}");

@@ -117,6 +117,8 @@ fn faults(arguments: &str, is_on_target: bool) -> String {
     let kernel = Kernel::new(arguments);
     let host = kernel.painted(ON_HOST, "./stack");
     let target = is_on_target.then(|| kernel.painted(ON_TARGET, QEMU));
+    // The figures allow for vectors that not every host has.
+    let unused_width = if is_x86_feature_detected!("avx512vbmi2") { 1 } else { 2 };
     let mut faults = String::new();
     println!("{arguments}");
     for (name, &[narrow, wide]) in &kernel.stated {
@@ -125,7 +127,7 @@ fn faults(arguments: &str, is_on_target: bool) -> String {
             "  {name}: {target} on the Cortex-M of {narrow} stated, {host} on x86-64 of {wide}"
         );
         println!("{line}");
-        if target > narrow || host > wide || wide > 6 * host.max(target) + 4096 {
+        if target > narrow || host > wide || wide > 6 * (unused_width * host).max(target) + 4096 {
             writeln!(faults, "{arguments}\n{line}").unwrap();
         }
     }

@@ -56,13 +56,15 @@ impl Convolution<'_> {
                     let Some((run, rest)) = rest.split_at_checked(length * *count as usize) else {
                         break;
                     };
-                    // A known length unrolls the terms.
+                    // A known length unrolls the terms, and a long sum is four that overlap.
                     match length {
-                        2 => execute::<V, SIZE>(run, 2, arena),
-                        3 => execute::<V, SIZE>(run, 3, arena),
-                        4 => execute::<V, SIZE>(run, 4, arena),
-                        5 => execute::<V, SIZE>(run, 5, arena),
-                        _ => execute::<V, SIZE>(run, length, arena),
+                        1 => execute::<V, SIZE, 1>(run, 1, arena),
+                        2 => execute::<V, SIZE, 1>(run, 2, arena),
+                        3 => execute::<V, SIZE, 1>(run, 3, arena),
+                        4 => execute::<V, SIZE, 1>(run, 4, arena),
+                        5 => execute::<V, SIZE, 1>(run, 5, arena),
+                        ..10 => execute::<V, SIZE, 1>(run, length, arena),
+                        _ => execute::<V, SIZE, 4>(run, length, arena),
                     }
                     code = rest;
                 }
@@ -75,7 +77,7 @@ impl Convolution<'_> {
 }
 
 #[inline(always)]
-fn execute<V: Lanes, const SIZE: usize>(
+fn execute<V: Lanes, const SIZE: usize, const SUMS: usize>(
     mut run: &[u32],
     length: usize,
     arena: &mut [V::Real; SIZE],
@@ -85,14 +87,27 @@ fn execute<V: Lanes, const SIZE: usize>(
     let offset = |field: u32| field as usize & (SIZE - group - 1);
     while let Some(([destination, terms @ ..], rest)) = run.split_at_checked(length) {
         for first in (0..group).step_by(V::WIDTH) {
-            let mut sum = V::splat(V::Real::ZERO);
-            for &term in terms {
-                let mut source = V::Array::default();
-                source.as_mut().copy_from_slice(&arena[offset(term) + first..][..V::WIDTH]);
-                sum = V::splat(arena[offset(term >> 16)]).mul_add(V::load(source), sum);
+            let (mut sums, (rounds, odd)) =
+                ([V::splat(V::Real::ZERO); SUMS], terms.as_chunks::<SUMS>());
+            for round in rounds {
+                for (sum, &term) in sums.iter_mut().zip(round) {
+                    *sum = add_term(*sum, arena, offset(term >> 16), offset(term) + first);
+                }
+            }
+            let mut sum = sums[0];
+            for &term in odd {
+                sum = add_term(sum, arena, offset(term >> 16), offset(term) + first);
+            }
+            for &other in &sums[1..] {
+                sum = sum + other;
             }
             arena[offset(*destination) + first..][..V::WIDTH].copy_from_slice(sum.store().as_ref());
         }
         run = rest;
     }
+}
+
+#[inline(always)]
+fn add_term<V: Lanes>(sum: V, arena: &[V::Real], weight: usize, source: usize) -> V {
+    V::splat(arena[weight]).mul_add(V::read(&arena[source..]), sum)
 }

@@ -5,6 +5,7 @@
 
 use super::lanes::{Cpu, Job, Lanes, MAX_WIDTH, Real, Rows};
 use super::row::Row;
+use core::marker::PhantomData;
 
 /// Generated routines that turn `N` symbols into `M` real results, by way of `P` values that do
 /// not depend on frequency. Tables keep their slots in `scratch` if it is long enough, and on the
@@ -15,6 +16,8 @@ pub trait Kernel<R: Real, const N: usize, const P: usize, const M: usize>: Copy 
     const PREPARE_FROM: usize = usize::MAX;
     /// Whether `frequency` runs faster on two vectors at once.
     const DOUBLES: bool = false;
+    /// Whether sweeps and batches are also compiled for vectors of 512 bits.
+    const TAKES_512: bool = false;
 
     fn point<L: Lanes<Real = R>>(x: &Rows<R, N>, hz: L, scratch: &mut [R]) -> [L; M];
 
@@ -73,7 +76,7 @@ pub fn fenced<R: Real>(
 /// The results at one frequency, or as many of the first as the row holds.
 #[inline(always)]
 pub fn eval<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize>(
-    kernel: K,
+    _kernel: K,
     x: &[R; N],
     hz: R,
     scratch: &mut [R],
@@ -81,9 +84,7 @@ pub fn eval<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usiz
 where
     K: Kernel<R, N, P, M>,
 {
-    let mut row = T::ZERO;
-    K::Cpu::run(Eval::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out: &mut row, scratch });
-    row
+    K::Cpu::run(Eval::<K, R, T, N, P, M> { _types: PhantomData::<(K, T)>, x, hz, scratch })
 }
 
 /// A row for each frequency.
@@ -98,7 +99,11 @@ pub fn sweep<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usi
     K: Kernel<R, N, P, M>,
 {
     assert!(hz.len() == out.len(), "`hz` and `out` differ in length");
-    if !K::Cpu::run(Sweep::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out, scratch }) {
+    let prepare = Prepare::<K, R, N, P, M> { _kernel: kernel, x, scratch };
+    let prepared = if hz.len() >= K::PREPARE_FROM { K::Cpu::run(prepare) } else { None };
+    let prepared = prepared.as_ref();
+    let job = Sweep::<K, R, T, N, P, M> { _kernel: kernel, x, prepared, hz, out, scratch };
+    if !run_many::<K, R, N, P, M>(job, hz.len()) {
         for (&hz, out) in hz.iter().zip(out).filter(|(_, out)| !out.all_finite()) {
             *out = eval(kernel, x, hz, scratch);
         }
@@ -117,18 +122,26 @@ pub fn batch<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usi
     K: Kernel<R, N, P, M>,
 {
     assert!(x.len() == out.len(), "`p` and `out` differ in length");
-    if !K::Cpu::run(Batch::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out, scratch }) {
+    let job = Batch::<K, R, T, N, P, M> { _kernel: kernel, x, hz, out, scratch };
+    if !run_many::<K, R, N, P, M>(job, x.len()) {
         for (x, out) in x.iter().zip(out).filter(|(_, out)| !out.all_finite()) {
             *out = eval(kernel, x, hz, scratch);
         }
     }
 }
 
+#[inline(always)]
+fn run_many<K: Kernel<R, N, P, M>, R: Real, const N: usize, const P: usize, const M: usize>(
+    job: impl Job<R, Output = bool>,
+    points: usize,
+) -> bool {
+    if K::TAKES_512 && points >= MAX_WIDTH { K::Cpu::run_512(job) } else { K::Cpu::run(job) }
+}
+
 struct Eval<'a, K, R, T, const N: usize, const P: usize, const M: usize> {
-    _kernel: K,
+    _types: PhantomData<(K, T)>,
     x: &'a [R; N],
     hz: R,
-    out: &'a mut T,
     scratch: &'a mut [R],
 }
 
@@ -137,31 +150,58 @@ impl<K, R: Real, T: Row<R>, const N: usize, const P: usize, const M: usize> Job<
 where
     K: Kernel<R, N, P, M>,
 {
-    type Output = ();
+    type Output = T;
 
     #[inline(always)]
-    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) {
-        let results = if K::point_admits(&[self.x]) {
-            let lanes = K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch);
-            self.out.fill(0, &|index| lanes.get(index).map_or(R::NAN, |result| result.lane(0)));
-            if self.out.all_finite() {
-                return;
-            }
-            lanes.map(|result| result.lane(0))
+    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> T {
+        let mut results = if K::point_admits(&[self.x]) {
+            K::point(&[self.x; MAX_WIDTH], S::splat(self.hz), self.scratch)
         } else {
-            [R::NAN; M]
+            [S::splat(R::NAN); M]
         };
-        let results = K::fallback(self.x, self.hz, self.scratch).unwrap_or(results);
-        // A check spoils one part of a complex result, and the other is no better.
-        let is_spoilt = |index: usize| results.get(index ^ 1).is_some_and(|other| !other.finite());
-        self.out
-            .fill(0, &|index| *results.get(index).filter(|_| !is_spoilt(index)).unwrap_or(&R::NAN));
+        // Without an early exit, the test runs on vectors.
+        if !results.iter().take(T::LEN).fold(true, |all, result| all & result.lane(0).finite()) {
+            core::hint::cold_path();
+            if let Some(safer) = K::fallback(self.x, self.hz, self.scratch) {
+                results.iter_mut().zip(safer).for_each(|(result, safer)| *result = S::splat(safer));
+            }
+            // A check spoils one part of a complex result, and the other is no better.
+            for [re, im] in results.as_chunks_mut().0 {
+                let spoil =
+                    |part: S, by: S| if by.lane(0).finite() { part } else { S::splat(R::NAN) };
+                (*re, *im) = (spoil(*re, *im), spoil(*im, *re));
+            }
+        }
+        let mut row = T::ZERO;
+        row.fill(0, &|index| results.get(index).map_or(R::NAN, |result| result.lane(0)));
+        row
+    }
+}
+
+struct Prepare<'a, K, R, const N: usize, const P: usize, const M: usize> {
+    _kernel: K,
+    x: &'a [R; N],
+    scratch: &'a mut [R],
+}
+
+impl<K: Kernel<R, N, P, M>, R: Real, const N: usize, const P: usize, const M: usize> Job<R>
+    for Prepare<'_, K, R, N, P, M>
+{
+    type Output = Option<[R; P]>;
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> Self::Output {
+        if !K::prepare_admits(&[self.x]) {
+            return None;
+        }
+        Some(K::prepare::<V, S>(&[self.x; MAX_WIDTH], self.scratch).map(|value| value.lane(0)))
     }
 }
 
 struct Sweep<'a, K, R, T, const N: usize, const P: usize, const M: usize> {
     _kernel: K,
     x: &'a [R; N],
+    prepared: Option<&'a [R; P]>,
     hz: &'a [R],
     out: &'a mut [T],
     scratch: &'a mut [R],
@@ -178,8 +218,7 @@ where
     #[inline(always)]
     fn run<V: Lanes<Real = R>, S: Lanes<Real = R>>(self) -> bool {
         let rows = [self.x; MAX_WIDTH];
-        if self.hz.len() >= K::PREPARE_FROM && K::prepare_admits(&[self.x]) {
-            let prepared = K::prepare::<V, S>(&rows, self.scratch).map(|value| value.lane(0));
+        if let Some(&prepared) = self.prepared.filter(|_| K::PREPARE_FROM < usize::MAX) {
             if K::DOUBLES {
                 in_blocks(
                     self.hz,
@@ -267,9 +306,7 @@ pub fn in_blocks<L: Lanes, T: Row<L::Real>, const M: usize>(
         else {
             break;
         };
-        let mut array = L::Array::default();
-        array.as_mut().copy_from_slice(hz);
-        scatter(&block(L::load(array)), out, &mut faults);
+        scatter(&block(L::read(hz)), out, &mut faults);
     }
     all_finite(faults)
 }

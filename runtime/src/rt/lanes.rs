@@ -63,6 +63,14 @@ pub trait Lanes:
         self.store().as_ref()[index]
     }
 
+    /// The first reals of a slice that has enough.
+    #[inline(always)]
+    fn read(reals: &[Self::Real]) -> Self {
+        let mut array = Self::ZEROS;
+        array.as_mut()[..Self::WIDTH].copy_from_slice(&reals[..Self::WIDTH]);
+        Self::load(array)
+    }
+
     #[inline(always)]
     fn from_fn(mut lane: impl FnMut(usize) -> Self::Real) -> Self {
         let mut array = Self::Array::default();
@@ -96,10 +104,20 @@ pub trait Lanes:
         })
     }
 
-    /// Runs `work` in a function of its own. The compiler is slow on long functions.
+    /// Runs `work` in a function of its own, which the compiler may merge with its only caller.
     #[inline(never)]
     fn outline<T>(work: impl FnOnce() -> T) -> T {
         work()
+    }
+
+    /// As `outline`, but never merged. The compiler is slow on long functions.
+    #[inline(always)]
+    fn apart<T>(work: impl FnOnce() -> T) -> T {
+        // rustc drops `inline(never)` from a function with target features, so a plain one goes between.
+        Self::Real::outline(
+            #[inline(always)]
+            || Self::outline(work),
+        )
     }
 }
 
@@ -202,7 +220,7 @@ macro_rules! real {
 real!(f64, u64);
 real!(f32, u32);
 
-/// Work that can run on any lanes: `V` is the widest kind that the CPU has, and `S` has one lane.
+/// Work that can run on any lanes: `V` is a vector where the CPU has them, and `S` has one lane.
 pub trait Job<R> {
     type Output;
 
@@ -212,6 +230,12 @@ pub trait Job<R> {
 /// A way to choose lanes.
 pub trait Cpu<R> {
     fn run<J: Job<R>>(job: J) -> J::Output;
+
+    /// As `run`, but `V` may have 512 bits. That compiles the job once more.
+    #[inline(always)]
+    fn run_512<J: Job<R>>(job: J) -> J::Output {
+        Self::run(job)
+    }
 }
 
 /// Plain arithmetic, which gives the same bits on every machine.

@@ -4,6 +4,7 @@
 //! nothing but `core`, and build in the 2021 and 2024 editions.
 #![allow(missing_docs)]
 
+pub mod combine;
 pub mod convolve;
 pub mod drive;
 pub mod ffi;
@@ -19,6 +20,8 @@ pub mod twice;
 mod view;
 pub mod wide;
 
+use num_complex::Complex;
+
 pub use crate::{c_function, rows_view};
 
 /// The name and text of each module that a standalone kernel may embed.
@@ -33,13 +36,23 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("math", include_str!("math.rs")),
     ("table", include_str!("table.rs")),
     ("paired", include_str!("paired.rs")),
+    ("combine", include_str!("combine.rs")),
     ("convolve", include_str!("convolve.rs")),
     ("wide", include_str!("wide.rs")),
     ("network", include_str!("network.rs")),
     ("filter", include_str!("filter.rs")),
 ];
 
-impl<R: lanes::Real> row::Row<R> for num_complex::Complex<R> {
+pub fn all_finite(all: &[Complex<f64>]) -> bool {
+    // Zero times what is not finite is NaN. Several sums with no early exit run on vectors.
+    let ((fours, rest), mut sums) = (all.as_chunks::<4>(), [Complex::<f64>::ZERO; 4]);
+    for four in fours {
+        sums = core::array::from_fn(|at| sums[at] + four[at] * 0.0);
+    }
+    sums.iter().chain(rest).all(|sum| sum.re.is_finite() && sum.im.is_finite())
+}
+
+impl<R: lanes::Real> row::Row<R> for Complex<R> {
     const LEN: usize = 2;
     const ZERO: Self = Self { re: R::ZERO, im: R::ZERO };
 

@@ -1,4 +1,4 @@
-//! The CPU's own lanes: AVX2 with FMA where it is found at run time, and NEON on AArch64.
+//! The CPU's own lanes: AVX2 and AVX-512 where they are found at run time, and NEON on AArch64.
 
 use super::lanes::{Cpu, Job};
 
@@ -6,10 +6,12 @@ use super::lanes::{Cpu, Job};
 pub struct Native;
 
 /// Implements `Lanes` for a wrapper of `$raw`, from the bodies of its primitive operations.
+/// `$enabled` runs a closure with their instructions.
 #[allow(unused_macros)]
 macro_rules! lanes {
     (
-        $name:ident($raw:ty): [$real:ty; $width:literal] = [$($lane:literal),*], |$a:ident, $b:ident, $c:ident|
+        $name:ident($raw:ty): [$real:ty; $width:literal] = [$($lane:literal),*] in $enabled:ident,
+        |$a:ident, $b:ident, $c:ident|
         add $add:expr, sub $sub:expr, mul $mul:expr, div $div:expr,
         xor $xor:expr, mul_add $mul_add:expr, neg_mul_add $neg_mul_add:expr, peak $peak:expr,
         unscale $unscale:expr, require $require:expr
@@ -79,7 +81,7 @@ macro_rules! lanes {
             });
             lanes!(@inline fn outline<T>(work: impl FnOnce() -> T) -> T {
                 // SAFETY: see `@wrap`.
-                unsafe { enabled(work) }
+                unsafe { $enabled(work) }
             });
         }
     };
@@ -113,7 +115,7 @@ mod arch {
     use core::arch::x86_64::*;
     use core::sync::atomic::{AtomicU8, Ordering};
 
-    lanes! { F64x4(__m256d): [f64; 4] = [0, 1, 2, 3], |a, b, c|
+    lanes! { F64x4(__m256d): [f64; 4] = [0, 1, 2, 3] in with_avx2, |a, b, c|
         add _mm256_add_pd(a, b), sub _mm256_sub_pd(a, b),
         mul _mm256_mul_pd(a, b), div _mm256_div_pd(a, b), xor _mm256_xor_pd(a, b),
         mul_add _mm256_fmadd_pd(a, b, c), neg_mul_add _mm256_fnmadd_pd(a, b, c),
@@ -128,7 +130,22 @@ mod arch {
         require _mm256_or_pd(a, _mm256_cmp_pd::<_CMP_NLE_UQ>(b, c))
     }
 
-    lanes! { F32x8(__m256): [f32; 8] = [0, 1, 2, 3, 4, 5, 6, 7], |a, b, c|
+    lanes! { F64x8(__m512d): [f64; 8] = [0, 1, 2, 3, 4, 5, 6, 7] in with_avx512, |a, b, c|
+        add _mm512_add_pd(a, b), sub _mm512_sub_pd(a, b),
+        mul _mm512_mul_pd(a, b), div _mm512_div_pd(a, b), xor _mm512_xor_pd(a, b),
+        mul_add _mm512_fmadd_pd(a, b, c), neg_mul_add _mm512_fnmadd_pd(a, b, c),
+        peak {
+            const LARGER_MAGNITUDE: i32 = 0b1011;
+            _mm512_range_pd::<LARGER_MAGNITUDE>(a, b)
+        },
+        unscale {
+            let exponent = _mm512_castpd_si512(_mm512_and_pd(a, _mm512_set1_pd(f64::INFINITY)));
+            _mm512_castsi512_pd(_mm512_sub_epi64(_mm512_set1_epi64(2046 << 52), exponent))
+        },
+        require _mm512_mask_mov_pd(a, _mm512_cmp_pd_mask::<_CMP_NLE_UQ>(b, c), _mm512_set1_pd(f64::NAN))
+    }
+
+    lanes! { F32x8(__m256): [f32; 8] = [0, 1, 2, 3, 4, 5, 6, 7] in with_avx2, |a, b, c|
         add _mm256_add_ps(a, b), sub _mm256_sub_ps(a, b),
         mul _mm256_mul_ps(a, b), div _mm256_div_ps(a, b), xor _mm256_xor_ps(a, b),
         mul_add _mm256_fmadd_ps(a, b, c), neg_mul_add _mm256_fnmadd_ps(a, b, c),
@@ -156,14 +173,14 @@ mod arch {
         _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c)))
     }
 
-    lanes! { F64x1(f64): [f64; 1] = [0], |a, b, c|
+    lanes! { F64x1(f64): [f64; 1] = [0] in with_avx2, |a, b, c|
         add a + b, sub a - b, mul a * b, div a / b,
         xor f64::from_bits(a.to_bits() ^ b.to_bits()),
         mul_add fused_f64(a, b, c), neg_mul_add fused_f64(-a, b, c),
         peak a.peak(b), unscale a.unscale(), require a.require(b, c)
     }
 
-    lanes! { F32x1(f32): [f32; 1] = [0], |a, b, c|
+    lanes! { F32x1(f32): [f32; 1] = [0] in with_avx2, |a, b, c|
         add a + b, sub a - b, mul a * b, div a / b,
         xor f32::from_bits(a.to_bits() ^ b.to_bits()),
         mul_add fused_f32(a, b, c), neg_mul_add fused_f32(-a, b, c),
@@ -171,63 +188,84 @@ mod arch {
     }
 
     /// # Safety
-    /// The CPU must have AVX2 and FMA.
-    #[inline(never)]
+    /// The CPU must be at least at [`AVX2`].
     #[target_feature(enable = "avx2,fma")]
-    unsafe fn enabled<T>(work: impl FnOnce() -> T) -> T {
+    unsafe fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
         work()
     }
 
+    /// # Safety
+    /// The CPU must be at [`AVX512`].
+    #[target_feature(enable = "avx2,fma,avx512f,avx512dq,avx512vl")]
+    unsafe fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
+    const UNKNOWN: u8 = 0;
+    const PLAIN: u8 = 1;
+    const AVX2: u8 = 2;
+    const AVX512: u8 = 3;
+
     #[cold]
-    fn detect() -> bool {
+    fn detect() -> u8 {
         const FMA_OSXSAVE_AVX: u32 = (1 << 12) | (1 << 27) | (1 << 28);
-        const AVX2: u32 = 1 << 5;
-        const VECTOR_STATE_SAVED: u64 = 0b110;
-        // SAFETY: every x86-64 CPU has `cpuid`, and OSXSAVE shows that this one has `xgetbv`.
-        unsafe {
-            __cpuid(0).eax >= 7
-                && __cpuid(1).ecx & FMA_OSXSAVE_AVX == FMA_OSXSAVE_AVX
-                && __cpuid_count(7, 0).ebx & AVX2 != 0
-                && _xgetbv(0) & VECTOR_STATE_SAVED == VECTOR_STATE_SAVED
+        const HAS_AVX2: u32 = 1 << 5;
+        const F_DQ_VL: u32 = (1 << 16) | (1 << 17) | (1 << 31);
+        /// Not used, but CPUs from before it slow their clock for 512-bit work.
+        const VBMI2: u32 = 1 << 6;
+        const YMM_SAVED: u32 = 0b110;
+        const ZMM_SAVED: u32 = 0b1110_0000;
+        let has = |found: u32, wanted: u32| found & wanted == wanted;
+        if __cpuid(0).eax < 7 || !has(__cpuid(1).ecx, FMA_OSXSAVE_AVX) {
+            return PLAIN;
+        }
+        // SAFETY: OSXSAVE shows that the CPU has `xgetbv`.
+        let (saved, more) = (unsafe { _xgetbv(0) } as u32, __cpuid_count(7, 0));
+        if !has(saved, YMM_SAVED) || !has(more.ebx, HAS_AVX2) {
+            PLAIN
+        } else if has(saved, ZMM_SAVED) && has(more.ebx, F_DQ_VL) && has(more.ecx, VBMI2) {
+            AVX512
+        } else {
+            AVX2
         }
     }
 
     #[inline(always)]
-    fn present() -> bool {
-        const UNKNOWN: u8 = 2;
+    fn has(level: u8) -> bool {
         static FOUND: AtomicU8 = AtomicU8::new(UNKNOWN);
-        if cfg!(all(target_feature = "avx2", target_feature = "fma")) {
+        if level == AVX2 && cfg!(all(target_feature = "avx2", target_feature = "fma")) {
             return true;
         }
         let mut found = FOUND.load(Ordering::Relaxed);
         if found == UNKNOWN {
-            found = u8::from(detect());
+            found = detect();
             FOUND.store(found, Ordering::Relaxed);
         }
-        found == 1
+        found >= level
     }
 
-    #[inline(always)]
-    pub fn run_f64<J: Job<f64>>(job: J) -> J::Output {
-        if !present() {
-            return f64::outline(|| Portable::run(job));
-        }
-        F64x4::outline(
+    /// Defines a function that runs a job on these lanes if the CPU is at `$level`.
+    macro_rules! dispatch {
+        ($name:ident: $real:ty, $level:ident, $enabled:ident, $lanes:ty, $one:ty, else |$job:ident| $other:expr) => {
             #[inline(always)]
-            || job.run::<F64x4, F64x1>(),
-        )
+            pub fn $name<J: Job<$real>>($job: J) -> J::Output {
+                if !has($level) {
+                    return $other;
+                }
+                // SAFETY: the level was just checked.
+                unsafe {
+                    $enabled(
+                        #[inline(always)]
+                        || $job.run::<$lanes, $one>(),
+                    )
+                }
+            }
+        };
     }
 
-    #[inline(always)]
-    pub fn run_f32<J: Job<f32>>(job: J) -> J::Output {
-        if !present() {
-            return f32::outline(|| Portable::run(job));
-        }
-        F32x8::outline(
-            #[inline(always)]
-            || job.run::<F32x8, F32x1>(),
-        )
-    }
+    dispatch!(run_f32: f32, AVX2, with_avx2, F32x8, F32x1, else |job| f32::outline(|| Portable::run(job)));
+    dispatch!(run_f64: f64, AVX2, with_avx2, F64x4, F64x1, else |job| f64::outline(|| Portable::run(job)));
+    dispatch!(run_512: f64, AVX512, with_avx512, F64x8, F64x1, else |job| run_f64(job));
 }
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
@@ -235,7 +273,7 @@ mod arch {
     use super::super::lanes::{Job, Lanes, Rows};
     use core::arch::aarch64::*;
 
-    lanes! { F64x2(float64x2_t): [f64; 2] = [0, 1], |a, b, c|
+    lanes! { F64x2(float64x2_t): [f64; 2] = [0, 1] in with_neon, |a, b, c|
         add vaddq_f64(a, b), sub vsubq_f64(a, b),
         mul vmulq_f64(a, b), div vdivq_f64(a, b),
         xor vreinterpretq_f64_u64(veorq_u64(vreinterpretq_u64_f64(a), vreinterpretq_u64_f64(b))),
@@ -248,7 +286,7 @@ mod arch {
         require vbslq_f64(vcleq_f64(b, c), a, vdupq_n_f64(f64::NAN))
     }
 
-    lanes! { F32x4(float32x4_t): [f32; 4] = [0, 1, 2, 3], |a, b, c|
+    lanes! { F32x4(float32x4_t): [f32; 4] = [0, 1, 2, 3] in with_neon, |a, b, c|
         add vaddq_f32(a, b), sub vsubq_f32(a, b),
         mul vmulq_f32(a, b), div vdivq_f32(a, b),
         xor vreinterpretq_f32_u32(veorq_u32(vreinterpretq_u32_f32(a), vreinterpretq_u32_f32(b))),
@@ -263,8 +301,8 @@ mod arch {
 
     /// # Safety
     /// None is needed: NEON is part of this target.
-    #[inline(never)]
-    unsafe fn enabled<T>(work: impl FnOnce() -> T) -> T {
+    #[inline(always)]
+    unsafe fn with_neon<T>(work: impl FnOnce() -> T) -> T {
         work()
     }
 
@@ -277,6 +315,8 @@ mod arch {
     pub fn run_f32<J: Job<f32>>(job: J) -> J::Output {
         job.run::<F32x4, f32>()
     }
+
+    pub use run_f64 as run_512;
 }
 
 #[cfg(not(any(
@@ -295,12 +335,19 @@ mod arch {
     pub fn run_f32<J: Job<f32>>(job: J) -> J::Output {
         Portable::run(job)
     }
+
+    pub use run_f64 as run_512;
 }
 
 impl Cpu<f64> for Native {
     #[inline(always)]
     fn run<J: Job<f64>>(job: J) -> J::Output {
         arch::run_f64(job)
+    }
+
+    #[inline(always)]
+    fn run_512<J: Job<f64>>(job: J) -> J::Output {
+        arch::run_512(job)
     }
 }
 

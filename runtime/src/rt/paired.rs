@@ -49,7 +49,7 @@ impl<R: Real> Table<'_, R> {
                 continue;
             }
             let [re, im] = match word & 15 {
-                INPUT => [inputs.input(index, 0), zero],
+                INPUT => [inputs.input(index), zero],
                 CONSTANT => [L::splat(*self.constants.get(index).unwrap_or(&R::NAN)), zero],
                 HZ => [hz, zero],
                 OUTPUT => {

@@ -38,14 +38,14 @@ pub struct Table<'a, R> {
     pub functions: &'a [fn(f64, f64) -> f64],
 }
 
-/// Where a table's inputs come from. A run covers one or more blocks of lanes.
+/// Where a table's inputs come from.
 pub trait Inputs<L> {
-    fn input(&self, index: usize, block: usize) -> L;
+    fn input(&self, index: usize) -> L;
 }
 
 impl<L: Lanes, const N: usize> Inputs<L> for Rows<'_, L::Real, N> {
     #[inline(always)]
-    fn input(&self, index: usize, _block: usize) -> L {
+    fn input(&self, index: usize) -> L {
         L::gather(self, index)
     }
 }
@@ -55,13 +55,13 @@ pub struct Prepared<'a, R>(pub &'a [R]);
 
 impl<L: Lanes> Inputs<L> for Prepared<'_, L::Real> {
     #[inline(always)]
-    fn input(&self, index: usize, _block: usize) -> L {
+    fn input(&self, index: usize) -> L {
         L::splat(*self.0.get(index).unwrap_or(&L::Real::NAN))
     }
 }
 
 impl<R: Real> Table<'_, R> {
-    /// Runs one block in `SLOTS` slots, a power of two.
+    /// Runs in `SLOTS` slots, a power of two.
     #[inline(always)]
     pub fn run<L: Lanes<Real = R>, const SLOTS: usize>(
         &self,
@@ -73,67 +73,36 @@ impl<R: Real> Table<'_, R> {
         with_slots::<L, SLOTS, _>(
             scratch,
             #[inline(always)]
-            |slots| self.execute(inputs, [hz], results.as_chunks_mut().0, slots.as_chunks_mut().0),
+            |slots| {
+                let [zero, one, ..] = &mut slots[..] else { return };
+                (*zero, *one) = (L::splat(R::ZERO).store(), L::splat(R::ONE).store());
+                for &word in self.code {
+                    let ([d, a, b, c], index) = decode(word, SLOTS);
+                    let (a, b, c) = (L::load(slots[a]), L::load(slots[b]), L::load(slots[c]));
+                    let value = match word & 15 {
+                        _ if word & 14 == MUL_ADD => a.flip(word & NEG_MUL_ADD).mul_add(b, c),
+                        INPUT => inputs.input(index),
+                        CONSTANT => L::splat(*self.constants.get(index).unwrap_or(&R::NAN)),
+                        HZ => hz,
+                        OUTPUT => {
+                            results.get_mut(index).into_iter().for_each(|result| *result = a);
+                            continue;
+                        }
+                        DIV => a / b,
+                        CONDUCTANCE => a.conductance(),
+                        PEAK => a.peak(b),
+                        UNSCALE => a.unscale(),
+                        REQUIRE => a.require(b, c),
+                        SELECT => a.select(b, c),
+                        _ => match self.functions.get(index >> FIELD_BITS) {
+                            Some(&function) => a.map(function, c),
+                            None => continue,
+                        },
+                    };
+                    slots[d] = value.store();
+                }
+            },
         );
-    }
-
-    /// Runs `BLOCKS` blocks at once, which shares the cost of decoding. The number of slots is a
-    /// power of two.
-    #[inline(always)]
-    pub fn execute<L: Lanes<Real = R>, const BLOCKS: usize>(
-        &self,
-        inputs: &impl Inputs<L>,
-        hz: [L; BLOCKS],
-        results: &mut [[L; BLOCKS]],
-        slots: &mut [[L::Array; BLOCKS]],
-    ) {
-        if slots.len() <= ONE_SLOT {
-            return;
-        }
-        slots[ZERO_SLOT] = [L::splat(R::ZERO).store(); BLOCKS];
-        slots[ONE_SLOT] = [L::splat(R::ONE).store(); BLOCKS];
-        for &word in self.code {
-            let ([d, a, b, c], index) = decode(word, slots.len());
-            macro_rules! each_block {
-                (|$block:ident $(, $operand:ident)*| $value:expr) => {{
-                    let mut values = [L::Array::default(); BLOCKS];
-                    for ($block, value) in values.iter_mut().enumerate() {
-                        $(let $operand = L::load(slots[$operand][$block]);)*
-                        *value = $value.store();
-                    }
-                    slots[d] = values;
-                }};
-            }
-            if word & 14 == MUL_ADD {
-                each_block!(|block, a, b, c| a.flip(word & NEG_MUL_ADD).mul_add(b, c));
-                continue;
-            }
-            match word & 15 {
-                INPUT => each_block!(|block| inputs.input(index, block)),
-                CONSTANT => {
-                    each_block!(|_block| L::splat(*self.constants.get(index).unwrap_or(&R::NAN)));
-                }
-                HZ => each_block!(|block| hz[block]),
-                OUTPUT => {
-                    for (result, &value) in
-                        results.get_mut(index).into_iter().flatten().zip(&slots[a])
-                    {
-                        *result = L::load(value);
-                    }
-                }
-                DIV => each_block!(|block, a, b| a / b),
-                CONDUCTANCE => each_block!(|block, a| a.conductance()),
-                PEAK => each_block!(|block, a, b| a.peak(b)),
-                UNSCALE => each_block!(|block, a| a.unscale()),
-                REQUIRE => each_block!(|block, a, b, c| a.require(b, c)),
-                SELECT => each_block!(|block, a, b, c| a.select(b, c)),
-                _ => {
-                    if let Some(&function) = self.functions.get(index >> FIELD_BITS) {
-                        each_block!(|block, a, c| a.map(function, c));
-                    }
-                }
-            }
-        }
     }
 }
 
@@ -166,5 +135,5 @@ pub fn with_slots<L: Lanes, const SLOTS: usize, T>(
 }
 
 /// Keeps vectors within cache lines.
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Aligned<T>(pub T);

@@ -104,6 +104,8 @@ impl Reading {
 }
 
 impl Metric {
+    pub const OF_A_LOOP: [&str; 4] = ["dc", "ugf", "pm", "gm"];
+
     /// The figures that have these short names.
     pub fn figures(names: &[&str]) -> Vec<Self> {
         let chosen = Figure::ALL.into_iter().filter(|(name, _)| names.contains(name));

@@ -70,11 +70,12 @@ impl Space {
         }
         let scattered = knobs.iter().filter(|knob| knob.spread.is_some()).count();
         if knobs.is_empty() || scatter != Scatter::Off && scattered == 0 {
-            let message =
-                if knobs.is_empty() { "nothing varies" } else { "nothing has a tolerance" };
-            return Err(Diagnostic::error(message).help(
-                "give tolerances with `--tol 'R*=1%'`, or a grid with `--grid R1=1k..10k:10`",
-            ));
+            let error = match knobs.is_empty() {
+                true => Diagnostic::error("nothing varies")
+                    .help("give a grid with `--grid R1=1k..10k:10`"),
+                false => Diagnostic::error("nothing has a tolerance"),
+            };
+            return Err(error.help("give tolerances with `--tol 'R*=1%'`"));
         }
         let repeats = match scatter {
             Scatter::Off => Some(1),

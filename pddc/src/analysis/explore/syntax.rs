@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use super::metric::{Figure, Kind, Limit, Metric, Reading};
 use crate::circuit::Spread;
-use crate::diagnostic::{closest, list};
-use crate::settings::number;
-
-type Parsed<T> = Result<T, String>;
+use crate::diagnostic::closest;
+use crate::options::{Parsed, number, one_of};
 
 const MOST_POINTS: usize = 10_000_000;
 
@@ -53,15 +51,6 @@ pub fn shard(text: &str) -> Parsed<Shard> {
     Ok(Shard { index, count })
 }
 
-fn keyword<T: Copy>(text: &str, what: &str, choices: &[(&str, T)]) -> Parsed<T> {
-    let names = || choices.iter().map(|&(name, _)| name);
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
-    found.map(|&(_, choice)| choice).ok_or_else(|| match closest(text, names()) {
-        Some(meant) => format!("`{text}` is not {what}; did you mean `{meant}`?"),
-        None => format!("`{text}` is not {what}; the choices are {}", list(names())),
-    })
-}
-
 /// A number, which may end in a unit but in nothing that would be silently dropped.
 fn value(text: &str) -> Parsed<f64> {
     match text.contains([':', '%', '=']) || text.contains("..") {
@@ -72,8 +61,8 @@ fn value(text: &str) -> Parsed<f64> {
 
 /// `LOW..HIGH`, rising.
 fn range(text: &str) -> Parsed<[f64; 2]> {
-    let (low, high) =
-        text.split_once("..").ok_or(format!("`{text}` is not a range such as `1k..10k`"))?;
+    let (low, high) = (text.split_once("...").or(text.split_once("..")))
+        .ok_or(format!("`{text}` is not a range such as `1k..10k`"))?;
     let ends = [value(low)?, value(high)?];
     if ends[0] > ends[1] {
         return Err(format!("the range `{text}` runs backwards; did you mean `{high}..{low}`?"));
@@ -109,7 +98,7 @@ pub fn axis(text: &str) -> Parsed<Axis> {
         "`{points}` is not a number of points from 2 to {MOST_POINTS}, as in `{span}:10`"
     ))?;
     let mut values = vec![0.0; count];
-    match keyword(spacing, "a spacing", &[("lin", false), ("log", true)])? {
+    match one_of(spacing, "a spacing", &[("lin", false), ("log", true)])? {
         false => pdd_runtime::linear_grid(low, high, &mut values),
         true if low > 0.0 => pdd_runtime::log_grid(low, high, &mut values),
         true => {
@@ -126,7 +115,7 @@ pub fn tolerance(text: &str) -> Parsed<Tolerance> {
     let (pattern, rest) =
         text.split_once('=').ok_or("expected a name and a tolerance, such as `R1=5%`")?;
     let (size, shape) = rest.split_once(':').unwrap_or((rest, "uniform"));
-    let is_normal = keyword(shape, "a distribution", &[("uniform", false), ("normal", true)])?;
+    let is_normal = one_of(shape, "a distribution", &[("uniform", false), ("normal", true)])?;
     let digits = size.trim().trim_end_matches('%');
     let given = digits.parse().ok().filter(|given: &f64| given.is_finite());
     let given = given.ok_or(format!("`{size}` is not a tolerance such as `5%` or `0.05`"))?;
@@ -155,7 +144,7 @@ pub fn metric(text: &str) -> Parsed<Metric> {
         None if Reading::ALL.iter().any(|(name, _)| name.eq_ignore_ascii_case(text)) => {
             return Err(format!("`{text}` needs a frequency, as in `{text}@1k`"));
         }
-        None => Kind::Figure(keyword(text, "a metric", &Figure::ALL).map_err(|error| {
+        None => Kind::Figure(one_of(text, "a metric", &Figure::ALL).map_err(|error| {
             let spelt_out = Figure::ALL.iter().find(|(_, figure)| {
                 closest(&text.replace(['_', '-'], " "), [figure.description()]).is_some()
             });
@@ -164,13 +153,13 @@ pub fn metric(text: &str) -> Parsed<Metric> {
             })
         })?),
         Some((name, place)) => {
-            let extreme = keyword(name, "a metric over a range", &[("max", true), ("min", false)]);
+            let extreme = one_of(name, "a metric over a range", &[("max", true), ("min", false)]);
             let (kind, lowest) = if place.contains("..") || extreme.is_ok() {
                 let (is_highest, band) = (extreme?, range(place)?);
                 (Kind::Extreme { is_highest, band }, band[0])
             } else {
                 let hz = value(place)?;
-                (Kind::Spot(keyword(name, "a metric at one frequency", &Reading::ALL)?, hz), hz)
+                (Kind::Spot(one_of(name, "a metric at one frequency", &Reading::ALL)?, hz), hz)
             };
             if lowest < 0.0 {
                 return Err(format!(

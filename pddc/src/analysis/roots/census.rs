@@ -5,8 +5,8 @@
 
 use super::decimal::Decimal;
 use super::pencil::Pencil;
+use crate::circuit::Weight;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::diagram::Weight;
 use crate::modular::{Residue, gcd, trim};
 use crate::problem;
 use crate::random::Random;

@@ -4,9 +4,8 @@ use num_complex::Complex64;
 
 use super::decimal::Decimal;
 use crate::analysis::scaled::Scaled;
-use crate::circuit::Response;
+use crate::circuit::{Response, Weight};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::diagram::Weight;
 use crate::extended::ExtendedComplex;
 use crate::problem::Problem;
 use crate::random::Random;

@@ -1,5 +1,6 @@
 //! `pddc explore`: many designs of one circuit, with metrics, limits and yield.
 
+mod coarseness;
 mod summary;
 
 use std::ops::Range;
@@ -7,16 +8,18 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common;
 use super::console::Console;
 use super::frequencies::{self, Frequencies};
 use super::response::Evaluator;
 use super::subject::{self, Subject};
-use super::table::{self, Csv, Format, readable};
+use super::table::{Csv, Format};
+use super::{common, parallel};
 use crate::analysis::explore::{
     self, Axis, Envelope, Limit, Measures, Metric, Scatter, Shard, Space, Tolerance, Variation,
 };
 use crate::diagnostic::{Diagnostic, Result};
+use crate::machine::Runs;
+use crate::options;
 use summary::Summary;
 
 const EXAMPLES: &str = "\
@@ -36,9 +39,7 @@ Examples:
   pddc explore amp.cir --tol '*=5%' --plot spread.svg";
 
 /// About the points that one thread takes at a time, which then stay in its cache.
-const PIECE_POINTS: usize = 4096;
-/// Metrics are checked on a grid with this many steps in place of each one.
-const REFINEMENT: usize = 4;
+const PIECE_POINTS: usize = 16_384;
 
 /// Run grids, corners or Monte Carlo: a summary on a terminal, and else a CSV row for each design
 #[derive(Args)]
@@ -77,7 +78,7 @@ pub struct Arguments {
     #[arg(long, help_heading = "Output")]
     responses: bool,
     /// Also draw the envelope of the gain, and histograms
-    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    #[arg(long, value_name = "FILE.svg", value_parser = subject::plot_path, help_heading = "Output")]
     plot: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
@@ -87,8 +88,8 @@ pub struct Arguments {
     subject: Subject,
 }
 
-fn runs(text: &str) -> std::result::Result<u64, String> {
-    frequencies::count(text, 1 << 53)
+fn runs(text: &str) -> options::Parsed<u64> {
+    options::count(text, 1 << 53)
 }
 
 /// What each piece of the work needs.
@@ -136,25 +137,24 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         ));
     }
 
-    let listed = arguments.frequencies.list(&problem, settings.tuning.band)?;
+    let listed = arguments
+        .frequencies
+        .list(&problem, arguments.subject.band(&problem, &centre, &settings))?;
     let (grid, has_plot) = (frequencies::rising(&listed), arguments.plot.is_some());
     let asked = Measures::new(arguments.metrics(&listed), &grid, true)?;
     let designs = [vec![centre.clone()], space.extremes()].concat();
     // The usual metrics, which are yet to be chosen, may need 0 Hz.
     let checked = [&[0.0][..usize::from(asked.metrics.is_empty())], &asked.hz].concat();
     let evaluator = Evaluator::within(&problem, &settings.tuning, &designs, &checked, console)?;
-    let nominal = |metrics, grid: &[f64]| -> Result<Vec<f64>> {
-        let measures = Measures::new(metrics, grid, false)?;
+    let nominal = |metrics| -> Result<Vec<f64>> {
+        let measures = Measures::new(metrics, &grid, false)?;
         Ok(measures.measure(&evaluator.sweep(&centre, &measures.hz)).collect())
     };
     let metrics = match asked.metrics.is_empty() {
-        true => {
-            usual_metrics(arguments.subject.loop_gain.is_some(), |metrics| nominal(metrics, &grid))?
-        }
+        true => usual_metrics(arguments.subject.loop_gain.is_some(), nominal)?,
         false => asked.metrics,
     };
-    let values = [nominal(metrics.clone(), &grid)?, nominal(metrics.clone(), &refined(&grid))?];
-    warn_of_coarseness(&metrics, values, console);
+    coarseness::warn(&evaluator, &designs, &metrics, &grid, console)?;
 
     let mut measures = Measures::new(metrics, &grid, has_plot)?;
     let nominal = evaluator.sweep(&centre, &measures.hz);
@@ -204,7 +204,7 @@ fn usual_metrics(
 ) -> Result<Vec<Metric>> {
     let has = |name| Ok(nominal(Metric::figures(&[name]))?[0].is_finite());
     let names: &[_] = match is_loop {
-        true => &["dc", "ugf", "pm", "gm"],
+        true => &Metric::OF_A_LOOP,
         false if has("low")? || !has("bw")? => &["dc", "peak", "low", "high"],
         false => &["dc", "peak", "bw"],
     };
@@ -212,30 +212,6 @@ fn usual_metrics(
     let found = all.iter().zip(nominal(all.clone())?).filter(|(_, value)| value.is_finite());
     let found: Vec<_> = found.map(|(metric, _)| metric.clone()).collect();
     Ok(if found.is_empty() { all } else { found })
-}
-
-fn refined(grid: &[f64]) -> Vec<f64> {
-    let between = |pair: &[f64]| {
-        let mut hz = [0.0; REFINEMENT + 1];
-        pdd_runtime::log_grid(pair[0], pair[1], &mut hz);
-        hz.into_iter().skip(1)
-    };
-    grid.iter().copied().take(1).chain(grid.windows(2).flat_map(between)).collect()
-}
-
-fn warn_of_coarseness(metrics: &[Metric], [coarse, fine]: [Vec<f64>; 2], console: &mut Console) {
-    for ((metric, coarse), fine) in metrics.iter().zip(coarse).zip(fine) {
-        if metric.differs(coarse, fine) {
-            let [coarse, fine] = [coarse, fine].map(|value| readable(value, metric.unit()));
-            let message = format!(
-                "the sweep is too coarse for `{}`: the nominal design has {coarse}, but {fine} with {REFINEMENT} times the points",
-                metric.name
-            );
-            console.remark(
-                Diagnostic::warning(message).help("add `--points`, or narrow the `--band`"),
-            );
-        }
-    }
 }
 
 impl Run<'_> {
@@ -249,7 +225,7 @@ impl Run<'_> {
         };
         if !self.has_rows {
             // Nothing is written, so nothing can fail.
-            _ = table::in_order(
+            _ = parallel::in_order(
                 indices,
                 piece,
                 |indices| self.work(indices),
@@ -262,7 +238,7 @@ impl Run<'_> {
         }
         console.print(|out| {
             out.write_all(&self.header().0)?;
-            table::in_order(
+            parallel::in_order(
                 indices,
                 piece,
                 |indices| self.work(indices),
@@ -290,7 +266,7 @@ impl Run<'_> {
         let (Measures { hz, grid, .. }, designs) =
             (&self.measures, (indices.end - indices.start) as usize);
         let sets = self.space.values(indices.clone());
-        let responses = self.evaluator.sweep_many(&sets, designs, hz);
+        let responses = self.evaluator.run(Runs { inputs: &sets, sets: designs, hz });
         let (width, varied) = (sets.len() / designs, self.space.varied().count());
         let (mut rows, mut metrics) = (Csv::default(), Vec::new());
         let mut envelope = Envelope::new(if self.has_plot { grid.len() } else { 0 });

@@ -1,7 +1,7 @@
 //! The totals of a run, as a table and as a picture.
 
 use super::{Piece, Run};
-use crate::analysis::explore::{Envelope, Scatter, Tally};
+use crate::analysis::explore::{Envelope, Figure, Kind, Scatter, Tally};
 use crate::cli::console::Console;
 use crate::cli::table::{self, cells, readable};
 use crate::diagnostic::{Diagnostic, Result};
@@ -52,8 +52,9 @@ impl<'a> Summary<'a> {
                 let names: Vec<_> = self.run.space.varied().map(|(name, _)| name).collect();
                 writeln!(
                     out,
-                    "{} designs, varying {}\n",
+                    "{} design{}, varying {}\n",
                     self.designs,
+                    if self.designs == 1 { "" } else { "s" },
                     crate::diagnostic::list(names).replace('`', "")
                 )?;
                 table::write_table(out, 1, &self.statistics())?;
@@ -72,11 +73,13 @@ impl<'a> Summary<'a> {
                 "`{}` has no finite value in {missing} of {} designs",
                 metric.name, self.designs
             ));
-            console.remark(
-                warning.help(
-                    "a crossing may lie outside the `--band`, or the gain may be 0 or infinite",
-                ),
-            );
+            let help = match metric.kind {
+                Kind::Figure(Figure::GainMargin) => {
+                    "the phase does not reach −180° within the `--band`, and in some loops never does"
+                }
+                _ => "a crossing may lie outside the `--band`, or the gain may be 0 or infinite",
+            };
+            console.remark(warning.help(help));
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Transfer functions modulo a prime, from a diagram and, independently, by modified nodal analysis.
 
-use crate::circuit::{ElementId, Kind, Pair};
-use crate::diagram::{Diagram, Part, Root, Weight};
+use crate::circuit::{ElementId, Kind, Pair, Weight};
+use crate::diagram::{Diagram, Part, Root};
 use crate::problem::{Probe, Problem};
 use crate::random::Random;
 

@@ -7,6 +7,7 @@ use super::exact::{inverse, quantity, reduce};
 use super::network::Network;
 use super::properties::assert_bodies_alike;
 use super::*;
+use crate::circuit::ElementId;
 
 macro_rules! example {
     ($name:literal) => {

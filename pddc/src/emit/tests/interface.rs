@@ -19,7 +19,6 @@ fn with_everything(mut settings: Settings) -> Settings {
         group_delay: true,
         coefficients: Some(usize::MAX),
         noise: true,
-        filter: None,
     };
     settings
 }
@@ -46,7 +45,7 @@ fn a_file_needs_no_std_and_raises_no_lints() {
     settings.style = crate::emit::Style { portable: true, c_prefix: None };
     project.write("safe.rs", &source(&settings));
     let mut plain = with_everything(example("sallen_key"));
-    plain.wanted.filter = Some(crate::Method::Trapezoidal);
+    plain.filter = Some(crate::Method::Trapezoidal);
     project.write("plain.rs", &source(&plain));
     project.write("long.rs", &source(&example("ladder100")));
     let library = "//! Docs.\n#![no_std]\n#![deny(missing_docs, unused_qualifications, rust_2018_idioms)]\n\

@@ -153,6 +153,9 @@ fn the_op_amp_is_right_when_optimised_on_both_paths() {
         }),
         check("single", example("ua741"), |settings| settings.tuning.float = Float::F32),
     ];
+    for (check, call) in [(0, "CONVOLUTION.run::"), (2, "combine::<")] {
+        assert!(file(&checks[check].unit).unwrap().contains(call), "{call}");
+    }
     run(&checks, "-O");
 }
 
@@ -176,12 +179,14 @@ fn small_circuits() -> Vec<Check> {
 }
 
 #[test]
-fn small_circuits_are_right_with_and_without_avx2() {
+fn small_circuits_are_right_with_avx512_with_avx2_and_with_neither() {
     let checks = small_circuits();
     let (project, main) = project(&checks);
     verify(&checks, &project.run(&main, "-C opt-level=1"));
     if cfg!(all(target_arch = "x86_64", target_os = "linux")) && has_tool("qemu-x86_64") {
-        verify(&checks, &project.command("qemu-x86_64", "-cpu Nehalem main"));
+        for cpu in ["Haswell", "Nehalem"] {
+            verify(&checks, &project.command("qemu-x86_64", &format!("-cpu {cpu} main")));
+        }
     }
 }
 

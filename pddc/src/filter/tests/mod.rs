@@ -53,7 +53,7 @@ fn play(players: &[fn(&str)]) {
 
 /// The unit, with its remarks.
 fn compile(mut settings: Settings, method: Method, float: Float) -> Result<(Unit, Vec<String>)> {
-    (settings.wanted.filter, settings.tuning.float) = (Some(method), float);
+    (settings.filter, settings.tuning.float) = (Some(method), float);
     (settings.tuning.effort, settings.tuning.fallback) = (0.02, false);
     settings.style.portable = true;
     let mut report = Report::default();

@@ -155,5 +155,6 @@ pub fn apply(problem: &Problem, edits: &Edits) -> Option<Problem> {
         outputs,
         inputs: problem.inputs.clone(),
         symbols: problem.symbols.clone(),
+        expected: None,
     })
 }

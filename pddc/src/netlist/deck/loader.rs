@@ -11,9 +11,9 @@ use crate::netlist::{Source, files, limits, parse_number};
 
 /// Cards that later stages read.
 const COMMANDS: &str = ".ac .print .plot .probe .graph .step .temp .option .options .opt .opts \
-    .nodeset .ic";
+    .nodeset .ic .noise";
 /// Cards that cannot change a small-signal response.
-const SKIPPED: &str = ".op .dc .tran .noise .tf .pz .sens .disto .four .fft .sp .pss .hb .net .lin \
+const SKIPPED: &str = ".op .dc .tran .tf .pz .sens .disto .four .fft .sp .pss .hb .net .lin \
     .meas .measure .save .width .wave .watch .mc .wcase .savebias .loadbias .autoconverge .stmlib \
     .stimulus .protect .unprotect .prot .unprot .csparam .text .vector .preprocess .endl .endc \
     .lstb .stb .fra .biaschk .distribution .libset .external .result";

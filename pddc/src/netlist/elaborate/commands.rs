@@ -2,7 +2,7 @@
 
 use super::parameters::{Scope, Scoping};
 use super::{Elaborator, Part};
-use crate::circuit::{GROUND, Grid, Kind, NodeId, QuantityId, Step, TOP, name_key};
+use crate::circuit::{GROUND, Grid, Kind, NodeId, NoiseCard, QuantityId, Step, TOP, name_key};
 use crate::diagnostic::{Diagnostic, Level, Result, Span};
 use crate::netlist::card::Card;
 use crate::netlist::scanner::Scanner;
@@ -17,6 +17,8 @@ const OPTIONS: [&str; 13] = [
 
 /// Options that mark a netlist as HSPICE's.
 const HSPICE_OPTIONS: [&str; 4] = ["post", "ingold", "measdgt", "runlvl"];
+
+const SWEEPS: [&str; 5] = ["dec", "oct", "lin", "list", "poi"];
 
 /// A `.step` line whose name is not yet looked up.
 pub struct Stepped {
@@ -55,6 +57,10 @@ impl Elaborator<'_> {
             let mut scanner = Scanner::after_name(card);
             let result = match card.keyword().as_str() {
                 ".ac" if self.flat.circuit.grid.is_none() => self.ac(scanner),
+                ".noise" if self.flat.circuit.noise_card.is_none() => {
+                    transient.extend(responses(scanner));
+                    self.noise_card(scanner)
+                }
                 ".nodeset" => self.nodeset(scanner),
                 ".print" | ".plot" | ".probe" | ".graph" => {
                     let other = scanner.keyword(&["tran", "dc", "op", "noise", "disto"]);
@@ -145,7 +151,6 @@ impl Elaborator<'_> {
     }
 
     fn ac(&mut self, mut scanner: Scanner) -> Result<()> {
-        const SWEEPS: [&str; 5] = ["dec", "oct", "lin", "list", "poi"];
         // GPDD names the output's two nodes first.
         let mut ahead = scanner;
         if let (Some(plus), Some(minus)) = (ahead.word(), ahead.word())
@@ -154,6 +159,23 @@ impl Elaborator<'_> {
             self.flat.circuit.printed.push((format!("v({},{})", plus.text, minus.text), plus.span));
             scanner = ahead;
         }
+        self.flat.circuit.grid = Some(self.sweep(scanner)?);
+        Ok(())
+    }
+
+    /// `V(out) SOURCE` and a sweep. HSPICE's card has none of its own, and takes that of `.ac`.
+    fn noise_card(&mut self, mut scanner: Scanner) -> Result<()> {
+        let found = responses(scanner).into_iter().next();
+        let (output, _) = found.ok_or_else(|| scanner.expected("an output such as `V(out)`"))?;
+        scanner.skip(|c| c != ')');
+        scanner.eat(")");
+        let input = scanner.expect("a source")?.text.into();
+        let grid = { scanner }.keyword(&SWEEPS).map(|_| self.sweep(scanner)).transpose()?;
+        self.flat.circuit.noise_card = Some(NoiseCard { output, input, grid });
+        Ok(())
+    }
+
+    fn sweep(&mut self, mut scanner: Scanner) -> Result<Grid> {
         let start = scanner.at;
         let sweep = scanner
             .keyword(&SWEEPS)
@@ -171,8 +193,7 @@ impl Elaborator<'_> {
             Grid::List(ref hz) => !hz.is_empty() && hz.iter().all(|&hz| hz >= 0.0),
             Grid::Linear { start, .. } | Grid::Geometric { start, .. } => start >= 0.0,
         };
-        self.flat.circuit.grid = Some(checked(grid, is_valid, scanner.span_from(start))?);
-        Ok(())
+        checked(grid, is_valid, scanner.span_from(start))
     }
 
     fn step(&mut self, mut scanner: Scanner) -> Result<Stepped> {

@@ -13,6 +13,12 @@ use crate::netlist::scanner::Scanner;
 
 /// Sources whose response is a list of points or a pattern, and so is not rational in s.
 const UNREAD: [&str; 9] = ["freq", "chebyshev", "pole", "delay", "pwl", "and", "or", "nand", "nor"];
+/// Each with what to write in its place.
+const HSPICE_ONLY: [(&str, &str); 3] = [
+    ("vcr", "write it as a `B` source, such as `B1 a b I=V(a,b)/(1k*V(c,d))`"),
+    ("vccap", "write a capacitor with its value at the operating point"),
+    ("transformer", "write an ideal transformer as an `E` and an `F` source"),
+];
 const FORMS: [&str; 7] = ["poly", "value", "vol", "cur", "table", "laplace", "opamp"];
 
 pub fn times<B: IntoIterator<Item = Step>>(mut a: Vec<Step>, b: B) -> Vec<Step> {
@@ -326,6 +332,11 @@ fn form(scanner: &mut Scanner, by_voltage: bool) -> Result<Option<&'static str>>
         return Err(Diagnostic::error(format!("`{}` sources are not read", word.text))
             .at(word.span, "")
             .help("write the response as a `LAPLACE` source that is rational in `s`"));
+    }
+    if let Some((_, help)) = HSPICE_ONLY.iter().find(|(name, _)| *name == key) {
+        return Err(Diagnostic::error(format!("HSPICE's `{}` sources are not read", word.text))
+            .at(word.span, "")
+            .help(*help));
     }
     let form = FORMS.into_iter().find(|form| *form == key);
     if form.is_some() {

@@ -3,10 +3,15 @@
 use std::f64::consts::TAU;
 use std::path::Path;
 
+use pdd_runtime::rt::lanes::Portable;
+
 use super::recording::{has_ngspice, replay, with_ngspice};
 use super::*;
 use crate::circuit::{Circuit, Noise};
+use crate::machine::{Machine, Runs};
 use crate::netlist::{Bias, Source, read};
+use crate::pipeline::pose_circuit;
+use crate::plan;
 
 /// kT/q at 27 °C.
 const THERMAL_VOLTAGE: f64 = 1.380649e-23 * 300.15 / 1.602176634e-19;
@@ -19,7 +24,7 @@ fn recorded(name: &str, lines: &str) -> Outcome {
     let mut report = Report::default();
     let circuit = replay(name, &inline(lines), &mut report);
     Outcome::new(
-        circuit.and_then(|circuit| problem::pose(circuit, &Request::default(), &mut report)),
+        circuit.and_then(|circuit| pose_circuit(circuit, &Request::default(), &mut report)),
         &report,
     )
 }
@@ -49,6 +54,20 @@ fn a_model_may_follow_its_use() {
 }
 
 #[test]
+fn a_noise_kernel_has_shot_and_flicker_noise() {
+    let lines = "I1 0 out DC 1m AC 1 / D1 out 0 dx / .model dx d(is=1e-13 kf=1e-16)";
+    let (problem, quiet) = (recorded("flicker", lines).problem.unwrap(), &|_: &str, _| {});
+    let plan = plan::plan(&problem, &Default::default(), quiet).unwrap();
+    let wanted = plan::Wanted { noise: true, ..Default::default() };
+    let (kernel, _) = plan::extras(&problem, &plan, &wanted, quiet).unwrap().noise.unwrap();
+    for hz in [1.0, 300.0, 1e5] {
+        let found = Machine::new(&kernel.point, plan.float)
+            .run::<Portable, f64>(Runs::sweep(&[0.02], &[hz]));
+        assert_near(found[0], 2500.0 * 1e-3 * (2.0 * 1.602176634e-19 + 1e-16 / hz));
+    }
+}
+
+#[test]
 fn a_mosfet_has_its_square_law_s_slopes() {
     let lines = "V1 g 0 2 AC 1 / V2 vdd 0 10 / R1 vdd out 1k / M1 out g 0 0 n w=20u l=2u / M2 0 g out 0 n w=10u l=2u / \
         .model n nmos vto=1 kp=100u cgdo=1n";
@@ -73,7 +92,7 @@ fn the_transistor_741_has_its_response() {
     let mut report = Report::default();
     let circuit =
         replay("ua741_bjt", &Source::File(root.join("../examples/ua741_bjt.cir")), &mut report);
-    let problem = problem::pose(circuit.unwrap(), &Request::default(), &mut report).unwrap();
+    let problem = pose_circuit(circuit.unwrap(), &Request::default(), &mut report).unwrap();
     assert!(problem.circuit.linearized && report.remarks.is_empty(), "{:?}", report.remarks);
     let rows = std::fs::read_to_string(root.join("tests/responses/ua741_bjt.csv")).unwrap();
     for row in rows.lines().skip(1) {
@@ -89,7 +108,7 @@ fn a_model_that_differs_from_ngspice_is_reported() {
     let source = inline("I1 0 out DC 1m AC 1 / D1 out 0 dx / .model dx d(is=1e-13)");
     let mut circuit = replay("diode_again", &source, &mut report).unwrap();
     *circuit.simulation.as_mut().unwrap().voltages[1].as_mut().unwrap().last_mut().unwrap() *= 1.01;
-    Outcome::new(problem::pose(circuit, &Request::default(), &mut report), &report)
+    Outcome::new(pose_circuit(circuit, &Request::default(), &mut report), &report)
         .says("differs from ngspice's `.ac`")
         .says("100 MHz");
 }
@@ -207,7 +226,7 @@ fn difference(circuit: &Circuit) -> f64 {
     let simulation = circuit.simulation.clone().unwrap();
     let out = circuit.nodes.iter().position(|node| node.name == "out").unwrap();
     let problem =
-        problem::pose(circuit.clone(), &Request::default(), &mut Report::default()).unwrap();
+        pose_circuit(circuit.clone(), &Request::default(), &mut Report::default()).unwrap();
     let points = simulation.hz.iter().zip(simulation.voltages[out].as_ref().unwrap());
     points
         .map(|(hz, expected)| (at(&problem, TAU * hz).unwrap() / expected - 1.0).norm())

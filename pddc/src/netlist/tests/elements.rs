@@ -144,6 +144,8 @@ fn linear_behaviour_needs_no_operating_point() {
     }
     run("A1 0 out in p / .model p potentiometer(r=1k position=0.25)").gives(0.25);
     run("E1 out 0 FREQ {V(in)} = (1,0,0)").fails("`FREQ` sources are not read");
+    run("G1 in out VCR in 0 1k / R1 out 0 1k").fails("HSPICE's `VCR` sources are not read");
+    run("E1 out 0 TRANSFORMER in 0 10").fails("an `E` and an `F` source");
 }
 
 #[test]

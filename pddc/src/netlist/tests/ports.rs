@@ -166,6 +166,7 @@ fn dropping_changes_no_response() {
             inputs: vec![Input { name: "V0".into(), drive: vec![(0, Complex64::ONE)] }],
             outputs: vec![Output { name: name.clone(), probe: Probe::Voltage(ends) }],
             symbols: Vec::new(),
+            expected: None,
         };
         if is_singular(&whole) {
             continue;

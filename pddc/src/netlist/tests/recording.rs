@@ -12,14 +12,9 @@ use crate::diagnostic::{Report, Result};
 use crate::netlist::bias::{Plots, Run};
 use crate::netlist::{Bias, ReadOptions, Source, read_with};
 
-/// Whether ngspice is installed. Its absence fails the test where every tool is promised.
+/// Only the command line can start it.
 pub fn has_ngspice() -> bool {
-    let found = std::process::Command::new("ngspice").arg("--version").output().is_ok();
-    assert!(found || std::env::var_os("PDDC_TEST_REQUIRE_TOOLS").is_none(), "no ngspice");
-    if !found {
-        eprintln!("skipped: ngspice is not installed");
-    }
-    found && cfg!(feature = "cli")
+    crate::testing::rustc::has_tool("ngspice") && cfg!(feature = "cli")
 }
 
 pub fn with_ngspice() -> ReadOptions {

@@ -58,6 +58,7 @@ mod live {
     use super::super::recording::{has_ngspice, with_ngspice};
     use super::*;
     use crate::netlist::bias::{Plots, ngspice};
+    use crate::pipeline::pose_circuit;
 
     fn simulate(deck: &str) -> Plots {
         let run = ngspice::run(None, deck).unwrap();
@@ -73,7 +74,7 @@ mod live {
         let circuit =
             read(&inline(MIXED), &ReadOptions::default(), &mut Report::default()).unwrap();
         let plots = simulate(&write(&circuit, &[]));
-        let problem = problem::pose(circuit, &Request::default(), &mut Report::default()).unwrap();
+        let problem = pose_circuit(circuit, &Request::default(), &mut Report::default()).unwrap();
         for (hz, theirs) in plots
             .vector("ac", "frequency")
             .unwrap()

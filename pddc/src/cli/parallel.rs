@@ -1,0 +1,35 @@
+//! Streams work through all cores.
+
+use std::io;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+/// Does `work` on pieces of `range` on all cores, and hands the results to `take` in order. Only a
+/// few pieces are held at a time.
+pub fn in_order<T: Send>(
+    range: Range<u64>,
+    piece: u64,
+    work: impl Fn(Range<u64>) -> T + Sync,
+    mut take: impl FnMut(T) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut pieces =
+        range.clone().step_by(piece as usize).map(|start| start..range.end.min(start + piece));
+    if range.end - range.start <= piece {
+        return pieces.map(work).try_for_each(take);
+    }
+    let mut done = Vec::new();
+    loop {
+        let next: Vec<_> = pieces.by_ref().take(16 * rayon::current_num_threads()).collect();
+        let (mut results, is_last) = (Vec::new(), next.is_empty());
+        // This thread writes one batch while the pool works on the next.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| results = next.into_par_iter().map(&work).collect());
+            done.drain(..).try_for_each(&mut take)
+        })?;
+        if is_last {
+            return Ok(());
+        }
+        done = results;
+    }
+}
