@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use criterion::{Criterion, Throughput};
+use criterion::{Criterion, SamplingMode, Throughput};
 
 mod tone_stack {
     include!(concat!(env!("OUT_DIR"), "/tone_stack.rs"));
@@ -61,7 +61,7 @@ pub fn bench(criterion: &mut Criterion) {
     assert!(output.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-8), "the filters differ");
 
     let mut group = criterion.benchmark_group("tone_stack");
-    group.throughput(Throughput::Elements(SAMPLES as u64));
+    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(SAMPLES as u64));
     group.bench_function("step", |bencher| {
         bencher.iter(|| run(black_box(&mut filter), Filter::step, &input, black_box(&mut output)))
     });

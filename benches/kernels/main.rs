@@ -1,4 +1,5 @@
-//! Generated kernels beside sparse solvers, on one thread. Each timed unit is 1,000 points.
+//! Generated kernels beside sparse solvers, on one thread. The samples are short and many, since a shared
+//! machine leaves only some of them undisturbed.
 
 mod equations;
 mod filter;
@@ -10,7 +11,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, Criterion, Throughput};
+use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
 use num_complex::Complex64;
 
 use equations::Equations;
@@ -18,6 +19,8 @@ use equations::Equations;
 const POINTS: usize = 1000;
 /// Parameter sets that a benchmark goes round, so that no call repeats the one before.
 const SETS: usize = 100;
+/// What is slow is timed on every so many of the points.
+const THINNING: usize = 10;
 
 type Group<'a> = BenchmarkGroup<'a, WallTime>;
 
@@ -42,8 +45,10 @@ fn time_peer(
             "{name} gives {found} at {hz} Hz, and pddc {expected}"
         );
     }
+    group.throughput(Throughput::Elements((POINTS / THINNING) as u64));
     group.bench_function(name, |bencher| {
-        bencher.iter(|| points.iter().map(|&(hz, _)| solve(hz)).sum::<Complex64>())
+        bencher
+            .iter(|| points.iter().step_by(THINNING).map(|&(hz, _)| solve(hz)).sum::<Complex64>())
     });
 }
 
@@ -63,8 +68,13 @@ fn time_points<P, T>(
     hz: &[f64],
     each: impl Fn(&P, f64) -> T,
 ) {
-    let run =
-        || sets.iter().cycle().zip(hz).for_each(|(p, &hz)| _ = black_box(&each(black_box(p), hz)));
+    let run = || {
+        sets.iter()
+            .cycle()
+            .zip(hz.iter().step_by(THINNING))
+            .for_each(|(p, &hz)| _ = black_box(&each(black_box(p), hz)))
+    };
+    group.throughput(Throughput::Elements((POINTS / THINNING) as u64));
     group.bench_function(name, |bencher| bencher.iter(run));
 }
 
@@ -76,6 +86,7 @@ fn time_sweeps<P, C: Clone + Default>(
     sweep: fn(&P, &[f64], &mut [C]),
 ) {
     let (mut sets, mut out) = (sets.iter().cycle(), vec![C::default(); hz.len()]);
+    group.throughput(Throughput::Elements(POINTS as u64));
     group.bench_function(name, |bencher| {
         bencher.iter(|| sweep(black_box(sets.next().unwrap()), hz, black_box(&mut out)))
     });
@@ -88,7 +99,7 @@ macro_rules! circuits {
             mod all {
                 include!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".rs"));
             }
-            mod knobs {
+            pub mod knobs {
                 include!(concat!(env!("OUT_DIR"), "/", stringify!($name), "_knobs.rs"));
             }
             use super::*;
@@ -96,15 +107,17 @@ macro_rules! circuits {
             pub fn bench(criterion: &mut Criterion) {
                 let equations = Equations::parse(include_str!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".equations")));
                 let (hz, mut group) = (equations.frequencies(POINTS), criterion.benchmark_group(stringify!($name)));
-                group.throughput(Throughput::Elements(POINTS as u64));
+                group.sampling_mode(SamplingMode::Flat);
 
                 let sets: Vec<_> = designs(knobs::Params::NOMINAL.to_array()).map(knobs::Params::from_array).collect();
                 time_sweeps(&mut group, "knobs_sweep", &sets, &hz, knobs::sweep);
                 let sets: Vec<_> = designs(all::Params::NOMINAL.to_array()).map(all::Params::from_array).collect();
                 time_sweeps(&mut group, "sweep", &sets, &hz, all::sweep);
                 let mut out = [all::Complex::default(); SETS];
-                let mut batch = |&hz: &f64| all::eval_batch(black_box(&sets), hz, black_box(&mut out));
-                group.bench_function("eval_batch", |bencher| bencher.iter(|| hz.iter().step_by(SETS).for_each(&mut batch)));
+                let mut each = hz.iter().cycle();
+                let mut batch = || all::eval_batch(black_box(&sets), *each.next().unwrap(), black_box(&mut out));
+                group.throughput(Throughput::Elements(SETS as u64));
+                group.bench_function("eval_batch", |bencher| bencher.iter(&mut batch));
                 time_points(&mut group, "eval", &sets, &hz, all::eval);
                 $(time_points(&mut group, stringify!($extra), &sets, &hz, all::$extra);)?
 
@@ -122,14 +135,35 @@ macro_rules! circuits {
 
 circuits!(ua741 with gradient, ua741_full, bandpass13, ladder100, mesh12, sallen_key);
 
+/// What `pddc sweep` does, as a program around the generated code.
+fn bench_csv(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("ua741");
+    let hz: Vec<_> = (0..POINTS).map(|step| 1e10f64.powf(step as f64 / POINTS as f64)).collect();
+    let (mut out, mut text) = (vec![Default::default(); POINTS], Vec::new());
+    let mut print = || {
+        ua741::knobs::sweep(black_box(&Default::default()), &hz, &mut out);
+        text.clear();
+        for (&hz, h) in hz.iter().zip(&out) {
+            for (number, end) in [(hz, b','), (h.re, b','), (h.im, b'\n')] {
+                text.extend_from_slice(zmij::Buffer::new().format(number).as_bytes());
+                text.push(end);
+            }
+        }
+        black_box(&text);
+    };
+    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(POINTS as u64));
+    group.bench_function("knobs_csv", |bencher| bencher.iter(&mut print));
+}
+
 fn main() {
-    let criterion = Criterion::default().warm_up_time(Duration::from_millis(300));
+    let criterion = Criterion::default().warm_up_time(Duration::from_millis(20));
     let mut criterion = criterion
-        .measurement_time(Duration::from_secs(1))
-        .sample_size(20)
-        .nresamples(2000)
+        .measurement_time(Duration::from_millis(100))
+        .sample_size(100)
+        .nresamples(1001)
         .configure_from_args();
     bench_circuits(&mut criterion);
+    bench_csv(&mut criterion);
     filter::bench(&mut criterion);
     criterion.final_summary();
 }

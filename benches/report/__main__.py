@@ -1,4 +1,4 @@
-"""Measures everything on the performance page, and rewrites its tables and its chart."""
+"""Measures everything on the performance page, and rewrites its figures there and in the README."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,6 @@ import kernels
 import processes
 from tools import CIRCUITS, ROOT, WORK, netlist, run
 
-PAGE = ROOT / "docs" / "performance.md"
 WORKLOADS = {
     "knobs_sweep": "Five knobs, sweep",
     "sweep": "All symbolic, sweep",
@@ -35,8 +34,7 @@ def by_circuit(rows: dict[str, dict[str, str]]) -> str:
     return table(["", *(f"`{circuit}`" for circuit in rows)], body)
 
 
-def point_times(circuit: str) -> dict[str, float]:
-    timed = kernels.criterion(circuit)
+def point_times(circuit: str, timed: dict[str, float]) -> dict[str, float]:
     row = {label: timed[name] for name, label in WORKLOADS.items()}
     row["KLU, unscaled"] = timed["klu_unscaled"]
     row["KLU"] = timed["klu_scaled"]
@@ -83,10 +81,9 @@ def build_table() -> str:
     )
 
 
-def other_table(times: Times) -> str:
-    amp, tone = kernels.criterion("ua741"), kernels.criterion("tone_stack")
-    explored, looped = commands.explore().seconds, commands.ngspice_loop().seconds
-    long, generated = commands.long_runs(), times["ua741"][WORKLOADS["knobs_sweep"]]
+def other_table(timed: Times) -> str:
+    amp, tone = timed["ua741"], timed["tone_stack"]
+    short, long = commands.short_runs(), commands.long_runs()
     formulas = processes.formulas()
     terms = " and ".join(re.findall(r"\d{6,}", formulas["count"].output))
 
@@ -97,16 +94,25 @@ def other_table(times: Times) -> str:
     def took(name: str) -> str:
         return f"{figure(1000 * formulas[name].seconds)} ms"
 
-    kernel = "the five-knob kernel"
+    def generated(name: str, bench: str, other: str = "generated `sweep`") -> list[str]:
+        return beside(long[name], "ns", other, amp[bench])
+
     rows = [
         [
             "`gradient` of `ua741`, 145 symbols",
             *beside(amp["gradient"], "ns", "`eval`", amp["eval"]),
         ],
         ["Tone stack's `step`", *beside(tone["step"], "ns", "a direct form", tone["direct_form"])],
-        ["`explore`, 10,000 designs of 100 points", *beside(explored, "s", "ngspice", looped)],
-        ["`explore`, a point of a long run", *beside(long["explore"], "ns", kernel, generated)],
-        ["`sweep`, a row of CSV in a long run", *beside(long["sweep"], "ns", kernel, generated)],
+        [
+            "`explore`, 10,000 designs of 100 points",
+            *beside(short["explore"], "s", "ngspice", short["ngspice"]),
+        ],
+        ["`explore`, a point of a long run, five values", *generated("knobs", "knobs_sweep")],
+        ["The same with all 145 values", *generated("all", "sweep")],
+        [
+            "`sweep`, a row of CSV in a long run",
+            *generated("sweep", "knobs_csv", "generated `sweep` and the same printing"),
+        ],
         ["`formula --style sequence`, a ladder of 16 sections", took("sequence"), ""],
         ["`formula --count`, `ua741`", took("count"), f"{terms} terms"],
         ["`formula --approximate 10%`, `ua741` in open loop", took("approximation"), ""],
@@ -121,17 +127,31 @@ def machine() -> str:
     return f"Measured on {len(cpu)} cores of an {cpu[0]}, with rustc {rustc} and ngspice {ngspice}."
 
 
+def headline(row: dict[str, float]) -> str:
+    peers = ["KLU", "KLU, unscaled"]
+    rows = [
+        [name, *(figure(row[peer] / row[name]) for peer in peers)] for name in WORKLOADS.values()
+    ]
+    return table(["Workload", "KLU's defaults", "KLU without row scaling"], rows)
+
+
+def fill(path: Path, parts: dict[str, str]) -> None:
+    """Puts each text between the comment that names it and the next `end`."""
+    page = path.read_text()
+    for name, text in parts.items():
+        before, _, rest = page.partition(f"<!-- {name} -->")
+        page = f"{before}<!-- {name} -->\n{text}\n<!-- end -->{rest.partition('<!-- end -->')[2]}"
+    path.write_text(page)
+
+
 def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     run("cargo", "build", "--release", "-p", "pddc", directory=ROOT)
-    kernels.run_criterion()
-    times = {circuit: point_times(circuit) for circuit in CIRCUITS}
-    parts = speed_tables(times) | {"other": other_table(times), "machine": machine()}
-    page = PAGE.read_text()
-    for name, text in (parts | {"builds": build_table()}).items():
-        before, _, rest = page.partition(f"<!-- {name} -->")
-        page = f"{before}<!-- {name} -->\n{text}\n<!-- end -->{rest.partition('<!-- end -->')[2]}"
-    PAGE.write_text(page)
+    timed = kernels.criterion()
+    times = {circuit: point_times(circuit, timed[circuit]) for circuit in CIRCUITS}
+    parts = speed_tables(times) | {"other": other_table(timed), "machine": machine()}
+    fill(ROOT / "docs" / "performance.md", parts | {"builds": build_table()})
+    fill(ROOT / "README.md", {"headline": headline(times["ua741"])})
 
 
 main()

@@ -29,14 +29,15 @@ static double now(void) {
 int main(void) {
     static double omegas[1000], results[1000][2], work[%d];
     for (int k = 0; k < 1000; k++) omegas[k] = %r * pow(%r, k / 999.0);
-    for (int round = 0; round < 9; round++) {
+    double end = now() + 3e9;
+    for (int round = 0; now() < end; round++) {
         double start = now();
-        for (int k = 0; k < 1000; k++) {
+        for (int k = round %% 10; k < 1000; k += 10) {
             const double *in[] = {values, &omegas[k]};
             double *out[] = {results[k]};
             peer(in, out, NULL, work, 0);
         }
-        printf("%%g ", (now() - start) / 1000);
+        printf("%%g ", (now() - start) / 100);
     }
     for (int k = 0; k < 1000; k += 37)
         printf("\\n%%.17g %%.17g %%.17g", omegas[k], results[k][0], results[k][1]);
@@ -162,7 +163,7 @@ def time_program(equations: Equations, program: Path) -> float:
     peak = max(abs(expected) for _, expected in pairs)
     if not all(abs(found - expected) <= 1e-4 * peak for found, expected in pairs):
         raise RuntimeError(f"{program.name} gives other numbers")
-    return sorted(map(float, times.split()))[4]
+    return min(map(float, times.split()))
 
 
 def measure(circuit: str) -> dict[str, float]:

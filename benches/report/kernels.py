@@ -3,37 +3,46 @@
 import json
 import math
 import re
+import shutil
 
-from tools import ROOT, TARGET, WORK, built, median_run, netlist, run
+from tools import ROOT, TARGET, WORK, built, fastest_run, netlist, run
 
 PEAK = """
 #include <stdio.h>
 #include <time.h>
-typedef double lanes __attribute__((vector_size(32)));
+#ifdef __AVX512F__
+#define WIDTH 8
+#else
+#define WIDTH 4
+#endif
+typedef double lanes __attribute__((vector_size(WIDTH * 8)));
 int main(int count, char **arguments) {
-    lanes sums[12], factor = {0.5, 0.5, 0.5, 0.5};
+    lanes sums[12], factor = (lanes){0} + 0.5;
     for (int k = 0; k < 12; k++) sums[k] = factor * (double)(count + k);
     clock_t start = clock();
-    for (long round = 0; round < 100000000; round++)
+    for (long round = 0; round < 1000000; round++)
         _Pragma("GCC unroll 12") for (int k = 0; k < 12; k++) sums[k] = sums[k] * factor + factor;
     double nanoseconds = 1e9 * (clock() - start) / CLOCKS_PER_SEC, total = 0;
-    for (int k = 0; k < 12; k++) total += sums[k][0] + sums[k][1] + sums[k][2] + sums[k][3];
-    printf("%g %g", 48e8 / nanoseconds, total);
+    for (int k = 0; k < 12 * WIDTH; k++) total += sums[k / WIDTH][k % WIDTH];
+    printf("%g %g", 12e6 * WIDTH / nanoseconds, total);
 }
 """
+ROUNDS = 10
 
 
-def run_criterion() -> None:
-    run("cargo", "bench", "-p", "pddc-benches", "--features", "klu", directory=ROOT)
-
-
-def criterion(group: str) -> dict[str, float]:
-    """Nanoseconds a point, by benchmark."""
-    files = (TARGET / "criterion" / group).glob("*/new/estimates.json")
-    return {
-        file.parts[-3]: json.loads(file.read_text())["median"]["point_estimate"] / 1000
-        for file in files
-    }
+def criterion() -> dict[str, dict[str, float]]:
+    """Nanoseconds a point, by group and benchmark: the fastest sample of several rounds."""
+    shutil.rmtree(TARGET / "criterion", ignore_errors=True)
+    best: dict[str, dict[str, float]] = {}
+    for _ in range(ROUNDS):
+        run("cargo", "bench", "-p", "pddc-benches", "--features", "klu", directory=ROOT)
+        for folder in (TARGET / "criterion").glob("*/*/new"):
+            sample = json.loads((folder / "sample.json").read_text())
+            points = json.loads((folder / "benchmark.json").read_text())["throughput"]["Elements"]
+            least = min(time / runs for time, runs in zip(sample["times"], sample["iters"]))
+            group, name = best.setdefault(folder.parts[-3], {}), folder.parts[-2]
+            group[name] = min(least / points, group.get(name, math.inf))
+    return best
 
 
 def ngspice_deck(circuit: str, commands: list[str]) -> str:
@@ -53,15 +62,15 @@ def ngspice(circuit: str) -> float:
     seconds = []
     for per_decade in (1, 4001):
         deck = ngspice_deck(circuit, [f"ac dec {per_decade} {low} {high}"])
-        seconds.append(median_run("ngspice", "-b", deck, repeats=5).seconds)
+        seconds.append(fastest_run("ngspice", "-b", deck, repeats=9).seconds)
     return 1e9 * (seconds[1] - seconds[0]) / (4000 * decades)
 
 
 def peak_products() -> float:
-    """The most `f64` multiply-adds a nanosecond, on lanes of 256 bits."""
+    """The most `f64` multiply-adds a nanosecond, on the widest lanes."""
     (WORK / "peak.c").write_text(PEAK)
     run("cc", "-O2", "-march=native", "peak.c", "-o", "peak")
-    return max(float(run(WORK / "peak").output.split()[0]) for _ in range(9))
+    return max(float(run(WORK / "peak").output.split()[0]) for _ in range(300))
 
 
 def products(file: str) -> dict[str, float]:

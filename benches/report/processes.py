@@ -4,7 +4,7 @@ import random
 import shutil
 from pathlib import Path
 
-from tools import PDDC, ROOT, WORK, Run, cost, median_run, netlist, run, stats
+from tools import PDDC, ROOT, WORK, Run, cost, fastest_run, netlist, run, stats
 
 MACRO_PROJECT = f"""
 [package]
@@ -58,4 +58,4 @@ def formulas() -> dict[str, Run]:
         "count": [netlist("ua741"), "--count"],
         "approximation": [netlist("ua741"), *approximation],
     }
-    return {name: median_run(PDDC, "formula", *words) for name, words in commands.items()}
+    return {name: fastest_run(PDDC, "formula", *words) for name, words in commands.items()}

@@ -32,8 +32,8 @@ def run(*command: str | Path, directory: Path = WORK) -> Run:
         return Run(seconds, out.read(1 << 20).decode(errors="replace"))
 
 
-def median_run(*command: str | Path, repeats: int = 3) -> Run:
-    return sorted(run(*command) for _ in range(repeats))[repeats // 2]
+def fastest_run(*command: str | Path, repeats: int = 3) -> Run:
+    return min(run(*command) for _ in range(repeats))
 
 
 def cost(*command: str | Path) -> str:
