@@ -4,21 +4,32 @@ use super::{Builder, Math, Op, Program, Value};
 use crate::circuit::Function;
 use crate::extended::Extended;
 
+/// Whether the way back starts from more than 1 where the result is small.
+///
+/// In N / D, the adjoint of D is the result over D. Deep in a stop band that underflows, though the
+/// result and its derivatives do not. An elimination has no such quotient.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Seed {
+    One,
+    Raised,
+}
+
 /// The first output, and then its derivative by each of `symbols` inputs.
-pub fn gradient(program: &Program, symbols: usize) -> Program {
+pub fn gradient(program: &Program, symbols: usize, seed: Seed) -> Program {
     let (mut ir, result) = resume(program);
     let inputs: Vec<_> = (0..symbols).map(|index| ir.input(index)).collect();
-    let slopes = derivatives(&mut ir, result, &inputs);
+    let slopes = derivatives(&mut ir, result, &inputs, seed);
     ir.finish([vec![result], slopes].concat())
 }
 
 /// The second derivatives of the first output by the `chosen` inputs, row by row.
-pub fn hessian(program: &Program, chosen: &[usize]) -> Program {
+pub fn hessian(program: &Program, chosen: &[usize], seed: Seed) -> Program {
     let (mut ir, result) = resume(program);
     let inputs: Vec<_> = chosen.iter().map(|&index| ir.input(index)).collect();
-    let slopes = derivatives(&mut ir, result, &inputs);
-    let upper: Vec<_> =
-        (0..inputs.len()).map(|row| derivatives(&mut ir, slopes[row], &inputs[row..])).collect();
+    let slopes = derivatives(&mut ir, result, &inputs, seed);
+    let upper: Vec<_> = (0..inputs.len())
+        .map(|row| derivatives(&mut ir, slopes[row], &inputs[row..], seed))
+        .collect();
     let cells =
         (0..inputs.len()).flat_map(|row| (0..inputs.len()).map(move |column| (row, column)));
     ir.finish(cells.map(|(row, column)| upper[row.min(column)][row.abs_diff(column)]).collect())
@@ -27,9 +38,9 @@ pub fn hessian(program: &Program, chosen: &[usize]) -> Program {
 /// −dφ/dω of the first output, in seconds.
 pub fn group_delay(program: &Program) -> Program {
     let (mut ir, result) = resume(program);
-    let hz = ir.hz();
-    let slope = derivatives(&mut ir, result, &[hz])[0];
-    // Deep in a stop band, the square of the result would underflow.
+    let (hz, seed) = (ir.hz(), Seed::Raised.value(&mut ir, result));
+    let (slope, result) = (adjoints(&mut ir, result, &[hz], seed)[0], ir.mul(result, seed));
+    // The square of a large result would overflow.
     let size = ir.peak(result, result);
     let factor = ir.unscale(size);
     let (slope, result) = (ir.mul(slope, factor), ir.mul(result, factor));
@@ -40,13 +51,36 @@ pub fn group_delay(program: &Program) -> Program {
     ir.finish(vec![delay])
 }
 
+impl Seed {
+    /// The power of two that lifts a small result to about 1. At a null it is 1.
+    fn value(self, ir: &mut Builder, result: Value) -> Value {
+        if self == Self::One {
+            return Value::ONE;
+        }
+        let size = ir.peak(result, result);
+        let factor = ir.unscale(size);
+        let mantissa = ir.mul(size, factor);
+        let unless_null = ir.mul(mantissa, factor);
+        let at_least_one = ir.peak(unless_null, Value::ONE);
+        let inverse = ir.unscale(at_least_one);
+        ir.unscale(inverse)
+    }
+}
+
 /// The way back reads values from deep inside each instance, so no bodies are shared.
 fn resume(program: &Program) -> (Builder, Value) {
     (Builder::resume(program.without_scopes()), program.outputs[0])
 }
 
-/// `inputs` are real. A check that withholds `result` withholds its derivatives too.
-fn derivatives(ir: &mut Builder, result: Value, inputs: &[Value]) -> Vec<Value> {
+fn derivatives(ir: &mut Builder, result: Value, inputs: &[Value], seed: Seed) -> Vec<Value> {
+    let seed = seed.value(ir, result);
+    let inverse = ir.div(Value::ONE, seed);
+    adjoints(ir, result, inputs, seed).into_iter().map(|slope| ir.mul(slope, inverse)).collect()
+}
+
+/// `seed` times the derivative by each of `inputs`, which are real. A check that withholds `result`
+/// withholds these too.
+fn adjoints(ir: &mut Builder, result: Value, inputs: &[Value], seed: Value) -> Vec<Value> {
     let count = inputs.iter().chain([&result]).map(|value| value.index() + 1).max().unwrap_or(0);
     let mut active = vec![false; count];
     inputs.iter().for_each(|input| active[input.index()] = true);
@@ -55,7 +89,7 @@ fn derivatives(ir: &mut Builder, result: Value, inputs: &[Value]) -> Vec<Value> 
     }
 
     let mut adjoints = vec![Value::ZERO; count];
-    adjoints[result.index()] = Value::ONE.negated_if(result.is_negated());
+    adjoints[result.index()] = seed.negated_if(result.is_negated());
     for index in (0..count).rev().filter(|&index| active[index]) {
         let (own, adjoint) = (Value::of(index), adjoints[index]);
         for (place, operand) in carriers(ir.op(own)).enumerate() {

@@ -5,7 +5,8 @@ use pdd_runtime::rt::math::power_of_two;
 use super::{Candidate, Kernel, Plan, Progress, Tuning, plan_for, survey};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::form::{Form, Lowering, Target, coefficients};
-use crate::ir::{Parts, derive};
+use crate::ir::Parts;
+use crate::ir::derive::{self, Seed};
 use crate::problem::Problem;
 use crate::system::System;
 
@@ -63,16 +64,21 @@ pub fn extras(
 ) -> Result<Extras> {
     let mut extras = Extras::default();
     let by_symbols = &Candidate { vectored: None, ..plan.point.clone() };
+    let seed = if plan.point.form == Form::Sequence { Seed::One } else { Seed::Raised };
     if wanted.gradient {
         let symbols = problem.symbols.len();
-        extras.gradient =
-            Some(Kernel::derived(plan, by_symbols, |h| derive::gradient(h, symbols), Parts::Both));
+        extras.gradient = Some(Kernel::derived(
+            plan,
+            by_symbols,
+            |h| derive::gradient(h, symbols, seed),
+            Parts::Both,
+        ));
     }
     if !wanted.hessian.is_empty() {
         let chosen: Vec<_> =
             wanted.hessian.iter().map(|name| symbol(problem, name)).collect::<Result<_>>()?;
         extras.hessian = Some((
-            Kernel::derived(plan, by_symbols, |h| derive::hessian(h, &chosen), Parts::Both),
+            Kernel::derived(plan, by_symbols, |h| derive::hessian(h, &chosen, seed), Parts::Both),
             chosen,
         ));
     }

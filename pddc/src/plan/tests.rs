@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use pdd_runtime::rt::native::Native;
 
-use super::Kernel;
+use super::{Kernel, Wanted};
 use crate::emit::Unit;
 use crate::form::Form;
 use crate::interpreter::Interpreter;
@@ -159,6 +159,56 @@ fn derivatives_pass_through_parameter_expressions() {
                 1e-4 * found.norm(),
                 "hessian",
             );
+        }
+    }
+}
+
+#[test]
+fn derivatives_hold_deep_in_a_stop_band_and_at_a_null() {
+    let ladder: String =
+        (1..=8).map(|k| format!("R{k} n{} n{k} 1k\nC{k} n{k} 0 1u\n", k - 1)).collect();
+    let stop_band = format!("V1 n0 0 AC 1\n{ladder}.print ac v(n8)\n.ac dec 5 10 300k");
+    let bridge = "V1 in 0 AC 1\nR1 in a 1k\nC1 a 0 1n\nR2 in b 1k\nC2 b 0 1n\n.print ac v(a,b)\n.ac dec 5 10 300k";
+    for (float, tolerance) in [(Float::F32, 1e-3), (Float::F64, 1e-6)] {
+        for (netlist, form) in
+            [&stop_band, bridge].into_iter().flat_map(|netlist| FORMS.map(|form| (netlist, form)))
+        {
+            let mut settings = in_form(inline(netlist), form);
+            settings.tuning.float = float;
+            settings.wanted = Wanted {
+                gradient: true,
+                group_delay: true,
+                hessian: vec!["C1".into()],
+                ..Wanted::default()
+            };
+            let Ok(unit) = compile(&settings) else {
+                assert!(form.is_some(), "{netlist}");
+                continue;
+            };
+            let (problem, extras) = (&unit.problem, &unit.extras);
+            let symbols = scattered(problem, 1.0, &mut Random::new(0));
+            let far = if float == Float::F64 && netlist != bridge { 1e19 } else { 1e3 };
+            for hz in [3e4, 1.6e5, 2.5e5, far] {
+                let context = &format!("{float:?}, {form:?}, {hz} Hz, {} symbols", symbols.len());
+                let slope = sweep(&unit, extras.gradient.as_ref().unwrap(), &symbols, &[hz])[2];
+                let curvature =
+                    sweep(&unit, &extras.hessian.as_ref().unwrap().0, &symbols, &[hz])[0];
+                for (found, by) in [(slope, &[1][..]), (curvature, &[1, 1])] {
+                    let expected = derivative(problem, &symbols, hz, by);
+                    let allowed = if by.len() == 1 { tolerance } else { 1e-3 };
+                    assert_near(found, expected, allowed * expected.norm(), context);
+                }
+                if netlist != bridge && hz < 1e6 {
+                    let h = transfer(problem, &symbols, hz)[0];
+                    let turn = derivative(problem, &symbols, hz, &[symbols.len()])
+                        / h.norm()
+                        / (h / h.norm());
+                    let machine = Machine::new(&extras.group_delay.as_ref().unwrap().point, float);
+                    let found = machine.run::<Native, f64>(Runs::sweep(&symbols, &[hz]))[0];
+                    let expected = -turn.im / std::f64::consts::TAU;
+                    assert_near(found.into(), expected.into(), tolerance * expected, context);
+                }
+            }
         }
     }
 }
