@@ -15,7 +15,7 @@ use crate::problem::Symbol;
 use crate::schedule::{Action, Arena, Encoded, Routine, encode};
 
 /// A longer routine gets a function of its own, so that it is compiled once for all its callers.
-pub const LONGEST_INLINED: usize = 300;
+const LONGEST_INLINED: usize = 300;
 
 /// What a routine's inputs are.
 #[derive(Clone, Copy)]

@@ -6,10 +6,10 @@
 use pdd_runtime::rt::network::{Pivot, Update};
 
 use super::Items;
-use super::routine::{Held, LONGEST_INLINED};
+use super::routine::Held;
 use crate::filter::{Filter, Shape};
 use crate::plan::Kernel;
-use crate::schedule::{Action, Routine};
+use crate::schedule::{Action, LONGEST_WHOLE, Routine};
 
 /// Above this many bytes of slots, a kernel gets a `Workspace`.
 pub const MOST_WITHOUT_WORKSPACE: usize = 16 << 10;
@@ -66,7 +66,8 @@ pub fn hoisted(kernel: &Kernel) -> [Hoisted; 2] {
 impl Hoisted {
     fn of(routine: &Routine, changes: impl Fn(Action) -> bool) -> Self {
         let mut hoisted = Self::default();
-        if routine.code_size() > LONGEST_INLINED {
+        // Only a routine in parts is sure to stay out of the loop's own function.
+        if routine.code_size() > LONGEST_WHOLE {
             return hoisted;
         }
         let (mut varies, mut is_counted) = (Vec::new(), vec![false; routine.steps.len()]);
@@ -116,6 +117,8 @@ impl Footprint {
         let point = |size| match self.point {
             // Its parts end in stores to the slots, which keep the compiler from reordering much.
             Held { on_stack, slots: 1.. } => (on_stack + self.results + symbols) * size,
+            // x86-64 may spill a scalar as a whole register.
+            held if size == real => spilled(held, size) + (held.on_stack + symbols) * size,
             held => spilled(held, size) + symbols * size,
         };
         let fallback = self.fallback.map_or(0, |held| spilled(held, 2 * real) + 3 * FRAME);

@@ -10,7 +10,7 @@ mod parts;
 pub use arena::{Arena, lay_out};
 pub use bodies::{Body, Line, Sharing};
 pub use encode::{Encoded, encode};
-pub use parts::Partition;
+pub use parts::{LONGEST_WHOLE, Partition};
 
 use std::rc::Rc;
 

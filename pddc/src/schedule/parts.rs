@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::{Line, Routine};
 
 /// LLVM's time grows with more than the square of a function's length, but parts run slower.
-const LONGEST_WHOLE: usize = 4000;
+pub const LONGEST_WHOLE: usize = 4000;
 const LONGEST_PART: usize = 400;
 
 pub struct Partition {

@@ -140,6 +140,12 @@ fn the_stated_stack_is_enough() {
 }
 
 #[test]
+fn the_stated_stack_allows_for_values_that_a_long_sweep_hoists() {
+    let kernel = Kernel::new("ladder100.cir --effort 0.1");
+    assert!(kernel.painted(ON_HOST, "./stack")["sweep"] <= kernel.stated["sweep"][1]);
+}
+
+#[test]
 #[ignore = "needs qemu-system-arm and the thumbv7em-none-eabihf target"]
 fn on_cortex_m_the_stated_stack_is_enough_and_nothing_panics() {
     let faults: String =
