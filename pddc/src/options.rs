@@ -11,12 +11,9 @@ pub type Parsed<T> = Result<T, String>;
 
 pub fn number(text: &str) -> Parsed<f64> {
     // A netlist gets a warning for this, but here nothing depends on SPICE's reading.
-    if let (Some(("M", ..)), Some((digits, _))) =
-        (likely_misreading(text.trim()), text.trim().split_once('M'))
-    {
-        return Err(format!(
-            "`M` is milli in SPICE; did you mean `{digits}meg`, or else `{digits}m`?"
-        ));
+    if let Some(("M", ..)) = likely_misreading(text.trim()) {
+        let [mega, milli] = ["meg", "m"].map(|suffix| text.replacen('M', suffix, 1));
+        return Err(format!("`M` is milli in SPICE; did you mean `{mega}`, or else `{milli}`?"));
     }
     let value = parse_number(text.trim()).filter(|value| value.is_finite());
     value.ok_or_else(|| format!("`{text}` is not a number such as `1.5`, `10k` or `1meg`"))

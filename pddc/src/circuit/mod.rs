@@ -59,6 +59,7 @@ pub struct NoiseCard {
     pub output: String,
     pub input: String,
     pub grid: Option<Grid>,
+    pub span: Span,
 }
 
 /// A value that was taken as a number while reading, so the parameters in it cannot vary later.

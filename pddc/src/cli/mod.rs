@@ -73,8 +73,9 @@ enum Command {
 
 /// Runs the `pddc` command.
 pub fn main() -> ExitCode {
-    let Arguments { command, compile } =
-        Arguments::try_parse().unwrap_or_else(|error| misspelt_command().unwrap_or(error).exit());
+    let Arguments { command, compile } = Arguments::try_parse().unwrap_or_else(|error| {
+        misspelt_command().or_else(ambiguous_output).unwrap_or(error).exit()
+    });
     let mut console = Console::new();
     let outcome = match command {
         Some(command) => run(command, &mut console),
@@ -91,6 +92,14 @@ fn misspelt_command() -> Option<clap::Error> {
         .filter(|&meant| meant != word)?;
     let message = format!("`{word}` is not a command; did you mean `{meant}`?");
     Some(command.error(clap::error::ErrorKind::InvalidSubcommand, message))
+}
+
+/// `output` is the macro's name for `--out`, and many tools' for `-o`.
+fn ambiguous_output() -> Option<clap::Error> {
+    let is_output = |word: &str| word.split('=').next() == Some("--output");
+    std::env::args_os().find(|word| word.to_str().is_some_and(is_output))?;
+    let message = "there is no `--output`; `-o` names the file to write, and `--out` the response";
+    Some(Arguments::command().error(clap::error::ErrorKind::UnknownArgument, message))
 }
 
 fn run(command: Command, console: &mut Console) -> Result<()> {

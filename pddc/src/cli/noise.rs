@@ -148,12 +148,21 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
 fn pose(settings: &Settings, console: &mut Console) -> Result<Problem> {
     let (mut circuit, mut request) =
         (pipeline::read(settings, &mut console.report)?, settings.request.clone());
-    if let Some(NoiseCard { output, input, grid }) = circuit.noise_card.take() {
+    let mut ports = None;
+    if let Some(NoiseCard { output, input, grid, span }) = circuit.noise_card.take() {
+        ports = (request.outputs.is_empty() || request.inputs.is_empty()).then_some(span);
         request.outputs.extend(request.outputs.is_empty().then_some(output));
         request.inputs.extend(request.inputs.is_empty().then_some(input));
         circuit.grid = grid.or(circuit.grid);
     }
-    let problem = pipeline::pose_circuit(circuit, &request, &mut console.report)?;
+    let problem = pipeline::pose_circuit(circuit, &request, &mut console.report).map_err(
+        |error| match ports {
+            Some(span) if error.labels.is_empty() => {
+                error.at(span, "these ports stand where `--out` and `--in` name none")
+            }
+            _ => error,
+        },
+    )?;
     console.show_remarks();
     Ok(problem)
 }

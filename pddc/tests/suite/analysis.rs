@@ -99,6 +99,11 @@ fn noise_follows_the_netlists_noise_line() {
     assert_close(&found[0][1..3], &[1.0, 2.0].map(|factor| factor * (THERMAL * 2e3).sqrt()), 1e-12);
     let asked = rows(&sandbox.output("noise a.cir --in V1 --out v(out)"));
     assert_close(&asked[0][1..2], &[(THERMAL * 500.0).sqrt()], 1e-12);
+    let stale = Sandbox::with(&format!("{circuit} / .noise v(nowhere) V1 dec 1 10 1k"));
+    assert!(stale.error("noise a.cir").contains(".noise v(nowhere) V1"));
+    let swept =
+        Sandbox::with("R1 in a 1k / R2 a b 2k / R3 b 0 1k / .noise v(a) V1 / .print tran v(b)");
+    assert_close(&rows(&swept.output("sweep a.cir --freq 1"))[0], &[1.0, 0.25, 0.0], 1e-14);
     let hspice = Sandbox::with(&format!("{circuit} / .noise v(x) V2 10"));
     assert_close(
         &rows(&hspice.output("noise a.cir"))[0],

@@ -48,7 +48,7 @@ fn bad_options_are_named() {
         ("--form sequense", "did you mean `sequence`?"),
         ("--filter trapezodial", "did you mean `trapezoidal`?"),
         ("--set R1=1M", "did you mean `1meg`"),
-        ("--output v(out)", "'--out'"),
+        ("--output v(out)", "`-o` names the file to write, and `--out` the response"),
         ("--set R1", "expected a name and a value"),
         ("--hessian R2", "did you mean `R1`?"),
         ("--c-abi=1x", "cannot start a C name"),

@@ -178,7 +178,8 @@ fn a_bad_option_is_named_with_the_nearest_good_one() {
         ("--tol C1=1% --limit max@1k..1meg<3", "--band 1,1000000"),
         ("--tol C1=1% --shard 0/4", "did you mean `1/4`"),
         ("--tol C1=1% --runs 1M", "did you mean `1meg`"),
-        ("--tol C1=1% --limit bw>1MHz", "did you mean `1meg`"),
+        ("--tol C1=1% --limit bw>1MHz", "did you mean `1megHz`"),
+        ("--grid Rtop=0...5:3", "did you mean `0..5`, or `0..0.5`"),
         ("--grid Rtop=1k,2.2M", "did you mean `2.2meg`"),
         ("--tol C1=1% --plot a.png", "did you mean `a.svg`"),
     ] {

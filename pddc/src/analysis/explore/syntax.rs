@@ -61,8 +61,12 @@ fn value(text: &str) -> Parsed<f64> {
 
 /// `LOW..HIGH`, rising.
 fn range(text: &str) -> Parsed<[f64; 2]> {
-    let (low, high) = (text.split_once("...").or(text.split_once("..")))
-        .ok_or(format!("`{text}` is not a range such as `1k..10k`"))?;
+    if text.contains("...") {
+        let [whole, part] = ["..", "..0."].map(|dots| text.replacen("...", dots, 1));
+        return Err(format!("`{text}` has three dots; did you mean `{whole}`, or `{part}`?"));
+    }
+    let (low, high) =
+        text.split_once("..").ok_or(format!("`{text}` is not a range such as `1k..10k`"))?;
     let ends = [value(low)?, value(high)?];
     if ends[0] > ends[1] {
         return Err(format!("the range `{text}` runs backwards; did you mean `{high}..{low}`?"));

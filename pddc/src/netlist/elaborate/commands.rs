@@ -57,10 +57,7 @@ impl Elaborator<'_> {
             let mut scanner = Scanner::after_name(card);
             let result = match card.keyword().as_str() {
                 ".ac" if self.flat.circuit.grid.is_none() => self.ac(scanner),
-                ".noise" if self.flat.circuit.noise_card.is_none() => {
-                    transient.extend(responses(scanner));
-                    self.noise_card(scanner)
-                }
+                ".noise" if self.flat.circuit.noise_card.is_none() => self.noise_card(scanner),
                 ".nodeset" => self.nodeset(scanner),
                 ".print" | ".plot" | ".probe" | ".graph" => {
                     let other = scanner.keyword(&["tran", "dc", "op", "noise", "disto"]);
@@ -165,13 +162,14 @@ impl Elaborator<'_> {
 
     /// `V(out) SOURCE` and a sweep. HSPICE's card has none of its own, and takes that of `.ac`.
     fn noise_card(&mut self, mut scanner: Scanner) -> Result<()> {
-        let found = responses(scanner).into_iter().next();
+        let (start, found) = (scanner.at, responses(scanner).into_iter().next());
         let (output, _) = found.ok_or_else(|| scanner.expected("an output such as `V(out)`"))?;
         scanner.skip(|c| c != ')');
         scanner.eat(")");
         let input = scanner.expect("a source")?.text.into();
+        let span = scanner.span_from(start);
         let grid = { scanner }.keyword(&SWEEPS).map(|_| self.sweep(scanner)).transpose()?;
-        self.flat.circuit.noise_card = Some(NoiseCard { output, input, grid });
+        self.flat.circuit.noise_card = Some(NoiseCard { output, input, grid, span });
         Ok(())
     }
 
