@@ -29,7 +29,7 @@ static double now(void) {
 int main(void) {
     static double omegas[1000], results[1000][2], work[%d];
     for (int k = 0; k < 1000; k++) omegas[k] = %r * pow(%r, k / 999.0);
-    double end = now() + 3e9;
+    double end = now() + 5e9, least = INFINITY;
     for (int round = 0; now() < end; round++) {
         double start = now();
         for (int k = round %% 10; k < 1000; k += 10) {
@@ -37,8 +37,9 @@ int main(void) {
             double *out[] = {results[k]};
             peer(in, out, NULL, work, 0);
         }
-        printf("%%g ", (now() - start) / 100);
+        least = fmin(least, (now() - start) / 100);
     }
+    printf("%%g", least);
     for (int k = 0; k < 1000; k += 37)
         printf("\\n%%.17g %%.17g %%.17g", omegas[k], results[k][0], results[k][1]);
 }
@@ -157,13 +158,13 @@ def build(equations: Equations, method: str) -> Path | None:
 
 
 def time_program(equations: Equations, program: Path) -> float:
-    times, *lines = run(program).output.splitlines()
+    least, *lines = run(program).output.splitlines()
     rows = [[float(word) for word in line.split()] for line in lines]
     pairs = [(complex(re, im), equations.response(omega)) for omega, re, im in rows]
     peak = max(abs(expected) for _, expected in pairs)
     if not all(abs(found - expected) <= 1e-4 * peak for found, expected in pairs):
         raise RuntimeError(f"{program.name} gives other numbers")
-    return min(map(float, times.split()))
+    return float(least)
 
 
 def measure(circuit: str) -> dict[str, float]:
