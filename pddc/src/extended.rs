@@ -129,6 +129,7 @@ impl Add for ExtendedComplex {
 impl Mul for ExtendedComplex {
     type Output = Self;
 
+    #[inline]
     fn mul(self, other: Self) -> Self {
         if other.im.high == 0.0 {
             return self.times(other.re);

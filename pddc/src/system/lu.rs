@@ -63,7 +63,7 @@ impl Lu {
         let mut step_of_row = vec![UNPIVOTED; size];
         let mut work = vec![Number::ZERO; size];
         let mut seen_in = vec![usize::MAX; size];
-        let mut reached = Vec::new();
+        let mut reached = Vec::with_capacity(size);
         for &column in order {
             reached.clear();
             let mut reach = |row: usize, reached: &mut Vec<usize>| {
@@ -85,7 +85,8 @@ impl Lu {
             // Pivoted rows come first, in the order of their steps.
             reached.sort_unstable_by_key(|&row| (step_of_row[row], row));
 
-            let (mut upper, mut lower) = (Vec::new(), Vec::new());
+            let above = reached.partition_point(|&row| step_of_row[row] != UNPIVOTED);
+            let [mut upper, mut lower] = [above, reached.len() - above].map(Vec::with_capacity);
             for &row in &reached {
                 let value = std::mem::take(&mut work[row]);
                 if value.size() == 0.0 {

@@ -93,7 +93,9 @@ impl<'a> Reference<'a> {
         if self.system.rows != self.system.columns {
             return None;
         }
-        let mut columns = vec![Column::new(); self.system.columns];
+        let mut lengths = vec![0; self.system.columns];
+        self.system.stamps.iter().for_each(|stamp| lengths[stamp.column] += 1);
+        let mut columns: Vec<_> = lengths.into_iter().map(Column::with_capacity).collect();
         let mut last = (Weight::One, ExtendedComplex::ONE);
         for stamp in &self.system.stamps {
             if stamp.term.weight != last.0 {
