@@ -1,4 +1,4 @@
-//! A kernel for a few values that stay near nominal, made in a few milliseconds.
+//! A kernel for a few values that stay near nominal, made in a few hundredths of a second.
 //!
 //! The planner tries every form and checks each over decades of values and frequencies, which takes
 //! longer than ten thousand designs do. Here the ranges and the frequencies are known. So only the

@@ -88,6 +88,12 @@ impl Interpreter {
             mend(&mut out, runs, |symbols, hz| route.run(Runs::sweep(symbols, hz)).0)
         };
         let is_finite = is_finite || routes.any(&mut mend_by);
+        if !is_finite {
+            // A check spoils one part of a complex result, and the other is no better.
+            out.iter_mut()
+                .filter(|z| z.is_nan())
+                .for_each(|z| *z = Complex64::new(f64::NAN, f64::NAN));
+        }
         (out, is_finite)
     }
 }

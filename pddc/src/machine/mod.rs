@@ -17,6 +17,8 @@ use code::{Code, HZ};
 const VECTORS: usize = 8;
 /// Lanes run along the frequencies if there are this many, and else along the parameter sets.
 const LONG: usize = 16;
+/// Fewer runs would leave half of a column of 512-bit vectors empty.
+const FEWEST_FOR_512: usize = 65;
 
 pub struct Machine {
     steps: Vec<Step>,
@@ -66,7 +68,7 @@ impl Machine {
     pub fn run<C: Cpu<f64> + Cpu<f32>, T: Row<f64>>(&self, runs: Runs) -> Vec<T> {
         let (mut out, work) = self.begin(runs);
         match self.float {
-            Float::F64 if runs.side_by_side() > 64 => {
+            Float::F64 if runs.side_by_side() >= FEWEST_FOR_512 => {
                 <C as Cpu<f64>>::run_512(Filling(work, &mut out))
             }
             Float::F64 => <C as Cpu<f64>>::run(Filling(work, &mut out)),

@@ -99,6 +99,7 @@ fn far_from_nominal_a_result_is_right_or_not_finite() {
                     if found.is_finite() {
                         assert_near(found, expected, allowance(expected, 1e-8), context);
                     }
+                    assert_eq!(found.re.is_nan(), found.im.is_nan(), "{context}");
                 }
             }
         },
