@@ -14,7 +14,6 @@ use pdd_runtime::rt::network::{Term, read};
 
 use super::trial::Tuned;
 use super::{Method, Shape, Tables};
-use crate::diagnostic::Result;
 use crate::extended::{Extended, ExtendedComplex};
 use crate::guard::{self, Reach};
 use crate::ir::Float;
@@ -91,12 +90,7 @@ struct Finding {
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        plan: &Plan,
-        method: Method,
-        tables: &'a Tables,
-    ) -> Result<Self> {
+    pub fn new(problem: &'a Problem, plan: &Plan, method: Method, tables: &'a Tables) -> Self {
         let Plan { float, tolerance, band: [low, high], .. } = *plan;
         let machine = Machine::new(&tables.weights, Float::F64);
         let top = 2.5 * high;
@@ -146,7 +140,7 @@ impl<'a> Bench<'a> {
             nominal,
         };
         bench.measure_factors();
-        Ok(bench)
+        bench
     }
 
     pub fn weights(&self, case: &Case, k: f64) -> Vec<f64> {

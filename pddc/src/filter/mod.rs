@@ -148,7 +148,7 @@ pub fn design(
 ) -> Result<Filter> {
     refuse_what_has_no_states(problem)?;
     let tables = Tables::new(problem, plan.tolerance)?;
-    let mut bench = Bench::new(problem, plan, method, &tables)?;
+    let mut bench = Bench::new(problem, plan, method, &tables);
     let poles = poles::find(problem, &bench);
     poles::warn(problem, &bench, poles.as_deref(), report);
     bench.look_near(poles.as_deref().unwrap_or_default());
