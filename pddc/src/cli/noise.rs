@@ -1,10 +1,12 @@
 //! `pddc noise`: noise at the output, by source, referred to the input, and over the band.
 
+use std::io::{self, Write};
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::Args;
 use pddc_analysis::noise::{Noise, Spot};
-use pddc_analysis::nominal_values;
+use pddc_analysis::{nominal_values, parallel};
 use pddc_base::diagnostic::{Diagnostic, Report, Result};
 use pddc_base::units::{hertz, readable};
 use pddc_circuit::problem::{Probe, Problem};
@@ -29,6 +31,8 @@ Examples:
 /// The sources that a table and a plot show by name.
 const LISTED: usize = 10;
 const DRAWN: usize = 5;
+/// About the numbers that one thread formats at a time.
+const NUMBERS_IN_A_PIECE: usize = 4096;
 
 /// Print the noise at the output: as a table on a terminal, and else as CSV
 #[derive(Args)]
@@ -67,12 +71,7 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
 
     let is_table = arguments.format.is_table();
     if !is_table && !arguments.integrated {
-        let mut csv = Csv::header(cells(["freq", "total", "input"]).iter().chain(&noise.names));
-        for (&hz, spot) in hz.iter().zip(&spots) {
-            let powers = [spot.total, spot.at_input].into_iter().chain(spot.parts.iter().copied());
-            csv.numbers([hz]).numbers(powers.map(f64::sqrt)).end();
-        }
-        return console.print(|out| out.write_all(&csv.0));
+        return console.print(|out| write_densities(out, &noise, &hz, &spots));
     }
 
     let (is_spot, span) =
@@ -122,6 +121,26 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
             more => writeln!(out, "and {more} more"),
         }
     })
+}
+
+fn write_densities(
+    out: &mut dyn Write,
+    noise: &Noise,
+    hz: &[f64],
+    spots: &[Spot],
+) -> io::Result<()> {
+    out.write_all(&Csv::header(cells(["freq", "total", "input"]).iter().chain(&noise.names)).0)?;
+    let rows = |points: Range<u64>| {
+        let mut csv = Csv::default();
+        for point in points.map(|point| point as usize) {
+            let Spot { total, at_input, parts } = &spots[point];
+            let powers = [total, at_input].into_iter().chain(parts);
+            csv.numbers([hz[point]]).numbers(powers.map(|power| power.sqrt())).end();
+        }
+        csv
+    };
+    let piece = NUMBERS_IN_A_PIECE.div_ceil(noise.names.len() + 3) as u64;
+    parallel::in_order(0..hz.len() as u64, piece, rows, |csv| out.write_all(&csv.0))
 }
 
 /// The netlist's `.noise` line stands for each option that is not given.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Renderer, Snippet};
 
@@ -16,7 +17,7 @@ pub struct SourceFile {
     pub name: String,
     /// Where it was read from. Inline text has no path.
     pub path: Option<PathBuf>,
-    pub text: String,
+    pub text: Arc<str>,
 }
 
 /// A byte range in a decoded file.
@@ -147,7 +148,7 @@ impl Report {
         }
         for (file, marks) in snippets {
             let file = &self.files[file];
-            let snippet = Snippet::source(&file.text).path(printable(&file.name));
+            let snippet = Snippet::source(&*file.text).path(printable(&file.name));
             group = group.element(snippet.annotations(marks));
         }
         for help in &diagnostic.help {

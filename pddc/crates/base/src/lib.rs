@@ -6,6 +6,7 @@ pub mod eigenvalues;
 pub mod extended;
 pub mod function;
 pub mod index;
+pub mod lists;
 pub mod modular;
 pub mod random;
 pub mod units;

@@ -24,7 +24,7 @@ impl Simulator for Echo {
 /// Reads, poses, saves and renders. It must return, whatever the bytes. Includes can reach only
 /// the files in `directory`. Gives whether the bytes were a netlist.
 pub fn exercise(bytes: &[u8], directory: &Path) -> bool {
-    let mut text = files::decode(bytes);
+    let mut text = files::decode(bytes).into_owned();
     let lower = text.to_lowercase();
     if lower.contains(".inc") || lower.contains(".lib") {
         text = text.replace(['/', '\\', '~'], "_");

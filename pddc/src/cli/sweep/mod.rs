@@ -4,6 +4,7 @@ mod transient;
 mod two_port;
 mod view;
 
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use clap::Args;
@@ -56,7 +57,8 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     }
     let (settings, progress) =
         (transfer.common.settings_from(Defaults::Numeric), console.progress());
-    let problem = Arc::new(transfer.pose(&settings, console)?);
+    // The process ends with this command, and freeing a large circuit name by name would delay that.
+    let problem = ManuallyDrop::new(Arc::new(transfer.pose(&settings, console)?));
     let symbols = nominal_values(&problem)?;
     let hz = view.frequencies.list(&problem, transfer.band(&problem, &symbols, &settings))?;
     let response =

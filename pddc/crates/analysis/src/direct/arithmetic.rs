@@ -20,6 +20,12 @@ pub fn fused<V: Vector>(a: V, b: V, c: V) -> V {
     }
 }
 
+/// c − a·b.
+#[inline(always)]
+fn fused_less<V: Vector>(a: V, b: V, c: V) -> V {
+    if V::WIDTH > 1 { a.neg_mul_add(b, c) } else { fused(-a, b, c) }
+}
+
 #[derive(Clone, Copy)]
 pub struct Complex<V> {
     pub re: V,
@@ -45,7 +51,7 @@ impl<V: Vector> Complex<V> {
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
         Self {
-            re: fused(self.re, other.re, -(self.im * other.im)),
+            re: fused_less(self.im, other.im, self.re * other.re),
             im: fused(self.re, other.im, self.im * other.re),
         }
     }
@@ -54,8 +60,8 @@ impl<V: Vector> Complex<V> {
     #[inline(always)]
     pub fn less_product(self, a: Self, b: Self) -> Self {
         Self {
-            re: fused(a.im, b.im, fused(a.re, -b.re, self.re)),
-            im: fused(a.im, -b.re, fused(a.re, -b.im, self.im)),
+            re: fused(a.im, b.im, fused_less(a.re, b.re, self.re)),
+            im: fused_less(a.im, b.re, fused_less(a.re, b.im, self.im)),
         }
     }
 
@@ -99,21 +105,50 @@ impl<V: Vector> Double<V> {
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
         let high = self.high * other.high;
-        let error = fused(self.high, other.high, -high);
-        Self { high, low: fused(self.high, other.low, fused(self.low, other.high, error)) }
+        let excess = fused_less(self.high, other.high, high);
+        Self { high, low: fused(self.high, other.low, self.low * other.high) - excess }
     }
 
-    /// Adds a·b, and keeps every rounding error in the low part.
+    /// a + b, exactly.
     #[inline(always)]
-    pub fn add_product(&mut self, a: Self, b: V) {
+    fn sum(a: V, b: V) -> Self {
+        let high = a + b;
+        let share = high - a;
+        Self { high, low: (a - (high - share)) + (b - share) }
+    }
+
+    /// The same number, with the nearest float as its high part.
+    #[inline(always)]
+    pub fn normalised(self) -> Self {
+        Self::sum(self.high, self.low)
+    }
+
+    #[inline(always)]
+    pub fn negated(self) -> Self {
+        Self { high: -self.high, low: -self.low }
+    }
+
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        let Self { high, low } = Self::sum(self.high, other.high);
+        Self::sum(high, low + (self.low + other.low))
+    }
+
+    /// Subtracts a·b, and keeps every rounding error in the low part.
+    #[inline(always)]
+    pub fn subtract_product(&mut self, a: Self, b: V) {
         let product = a.high * b;
-        let sum = self.high + product;
-        let share = sum - self.high;
-        let lost = (self.high - (sum - share)) + (product - share);
-        *self = Self {
-            high: sum,
-            low: self.low + (lost + fused(a.low, b, fused(a.high, b, -product))),
-        };
+        let rest = self.high - product;
+        let share = self.high - rest;
+        let lost = (self.high - (rest + share)) + (share - product);
+        let excess = fused_less(a.low, b, fused_less(a.high, b, product));
+        *self = Self { high: rest, low: self.low + (lost + excess) };
+    }
+
+    #[inline(always)]
+    pub fn subtract_long_product(&mut self, a: Self, b: Self) {
+        self.subtract_product(a, b.high);
+        self.low = fused_less(a.high, b.low, self.low);
     }
 
     #[inline(always)]

@@ -3,12 +3,12 @@
 use pddc_base::extended::{Extended, ExtendedComplex};
 
 use super::arithmetic::{Complex, Double, Vector};
+use super::layout::Layout;
 use super::matrix::Matrix;
-use crate::sparse::Pivots;
 
 pub struct Factors<'a, V> {
     matrix: &'a Matrix,
-    pivots: &'a Pivots,
+    layout: &'a Layout,
     omega: Double<V>,
     /// The real and imaginary part of each of [`Matrix::irregular`].
     irregular: Vec<[Double<V>; 2]>,
@@ -19,16 +19,16 @@ pub struct Factors<'a, V> {
 
 impl<'a, V: Vector> Factors<'a, V> {
     #[inline(always)]
-    pub fn new(matrix: &'a Matrix, pivots: &'a Pivots) -> Self {
+    pub fn new(matrix: &'a Matrix, layout: &'a Layout) -> Self {
         let zero = Complex::splat(0.0, 0.0);
         Self {
             matrix,
-            pivots,
+            layout,
             omega: Double::splat(Extended::ZERO),
             irregular: Vec::new(),
-            lower: vec![zero; pivots.lower.items.len()],
-            upper: vec![zero; pivots.upper.items.len()],
-            inverse_pivots: vec![zero; pivots.rows.len()],
+            lower: vec![zero; layout.below.items.len()],
+            upper: vec![zero; layout.right.items.len()],
+            inverse_pivots: vec![zero; layout.below.count()],
         }
     }
 
@@ -43,11 +43,10 @@ impl<'a, V: Vector> Factors<'a, V> {
             ]
         };
         self.irregular = (0..self.matrix.irregular.len()).map(parts).collect();
-        let (Pivots { rows, columns, lower, upper }, zero) =
-            (self.pivots, Complex::splat(0.0, 0.0));
+        let (Layout { lines, below, above, .. }, zero) = (self.layout, Complex::splat(0.0, 0.0));
         work.fill(zero);
-        for (step, &column) in columns.iter().enumerate() {
-            for &[row, number] in &self.matrix.lines[1][column] {
+        for step in 0..work.len() {
+            for &[row, number] in &lines[1][step] {
                 let entry = &self.matrix.entries[number as usize];
                 let mut value = Complex {
                     re: V::splat(entry.flat.high),
@@ -59,50 +58,40 @@ impl<'a, V: Vector> Factors<'a, V> {
                 }
                 work[row as usize] = value;
             }
-            for (&earlier, above) in upper[step].iter().zip(&mut self.upper[upper.span(step)]) {
+            for &[earlier, place] in &above[step] {
                 let earlier = earlier as usize;
-                *above = std::mem::replace(&mut work[rows[earlier]], zero);
-                subtract(work, &lower[earlier], &self.lower[lower.span(earlier)], *above);
+                let value = std::mem::replace(&mut work[earlier], zero);
+                self.upper[place as usize] = value;
+                subtract(work, &below[earlier], &self.lower[below.span(earlier)], value);
             }
-            let inverse = std::mem::replace(&mut work[rows[step]], zero).recip();
+            let inverse = std::mem::replace(&mut work[step], zero).recip();
             self.inverse_pivots[step] = inverse;
-            for (&row, multiplier) in lower[step].iter().zip(&mut self.lower[lower.span(step)]) {
+            for (&row, multiplier) in below[step].iter().zip(&mut self.lower[below.span(step)]) {
                 *multiplier = std::mem::replace(&mut work[row as usize], zero).times(inverse);
             }
         }
     }
 
-    /// Solves A·x = `rhs`, which is spoilt.
+    /// Replaces b by the x of A·x = b, or of Aᵀ·x = b.
     #[inline(always)]
-    pub fn solve(&self, rhs: &mut [Complex<V>], x: &mut [Complex<V>]) {
-        let Pivots { rows, columns, lower, upper } = self.pivots;
-        for (step, &row) in rows.iter().enumerate() {
-            subtract(rhs, &lower[step], &self.lower[lower.span(step)], rhs[row]);
-        }
-        for (step, &row) in rows.iter().enumerate().rev() {
-            let value = rhs[row].times(self.inverse_pivots[step]);
-            for (&earlier, &above) in upper[step].iter().zip(&self.upper[upper.span(step)]) {
-                let place = &mut rhs[rows[earlier as usize]];
-                *place = place.less_product(above, value);
+    pub fn solve(&self, x: &mut [Complex<V>], is_transposed: bool) {
+        let Layout { below, right, .. } = self.layout;
+        let (lower, upper) = (&self.lower[..], &self.upper[..]);
+        if is_transposed {
+            for (step, &inverse) in self.inverse_pivots.iter().enumerate() {
+                x[step] = x[step].times(inverse);
+                subtract(x, &right[step], &upper[right.span(step)], x[step]);
             }
-            x[columns[step]] = value;
-        }
-    }
-
-    /// Solves Aᵀ·y = `rhs`.
-    #[inline(always)]
-    pub fn solve_transposed(&self, rhs: &[Complex<V>], y: &mut [Complex<V>]) {
-        let Pivots { rows, columns, lower, upper } = self.pivots;
-        for (step, &row) in rows.iter().enumerate() {
-            let mut sum = rhs[columns[step]];
-            for (&earlier, &above) in upper[step].iter().zip(&self.upper[upper.span(step)]) {
-                sum = sum.less_product(above, y[rows[earlier as usize]]);
+            for step in (0..x.len()).rev() {
+                x[step] = remainder(x[step], &below[step], &lower[below.span(step)], x);
             }
-            y[row] = sum.times(self.inverse_pivots[step]);
-        }
-        for (step, &row) in rows.iter().enumerate().rev() {
-            for (&below, &multiplier) in lower[step].iter().zip(&self.lower[lower.span(step)]) {
-                y[row] = y[row].less_product(multiplier, y[below as usize]);
+        } else {
+            for step in 0..x.len() {
+                subtract(x, &below[step], &lower[below.span(step)], x[step]);
+            }
+            for (step, &inverse) in self.inverse_pivots.iter().enumerate().rev() {
+                x[step] =
+                    remainder(x[step], &right[step], &upper[right.span(step)], x).times(inverse);
             }
         }
     }
@@ -110,31 +99,46 @@ impl<'a, V: Vector> Factors<'a, V> {
     /// Takes A·x or Aᵀ·x from `residual`, in extended precision.
     #[inline(always)]
     pub fn reduce(&self, residual: &mut [Complex<V>], x: &[Complex<V>], is_transposed: bool) {
-        let lines = &self.matrix.lines[usize::from(is_transposed)];
+        let lines = &self.layout.lines[usize::from(is_transposed)];
         for (line, residual) in residual.iter_mut().enumerate() {
-            let (mut re, mut im) = (Double::new(-residual.re), Double::new(-residual.im));
+            let (mut re, mut im) = (Double::new(residual.re), Double::new(residual.im));
             for &[other, number] in &lines[line] {
                 let (entry, x) = (&self.matrix.entries[number as usize], x[other as usize]);
-                re.add_product(Double::splat(entry.flat), x.re);
-                im.add_product(Double::splat(entry.flat), x.im);
+                re.subtract_product(Double::splat(entry.flat), x.re);
+                im.subtract_product(Double::splat(entry.flat), x.im);
                 if entry.reactive.high != 0.0 {
                     let susceptance = self.omega.times(Double::splat(entry.reactive));
-                    re.add_product(susceptance, -x.im);
-                    im.add_product(susceptance, x.re);
+                    re.subtract_product(susceptance, -x.im);
+                    im.subtract_product(susceptance, x.re);
                 }
                 if let Some(sum) = entry.irregular {
                     let [real, imaginary] = self.irregular[sum as usize];
-                    re.add_product(real, x.re);
-                    re.add_product(imaginary, -x.im);
-                    im.add_product(real, x.im);
-                    im.add_product(imaginary, x.re);
+                    re.subtract_product(real, x.re);
+                    re.subtract_product(imaginary, -x.im);
+                    im.subtract_product(real, x.im);
+                    im.subtract_product(imaginary, x.re);
                 }
             }
-            *residual = Complex { re: -re.rounded(), im: -im.rounded() };
+            *residual = Complex { re: re.rounded(), im: im.rounded() };
         }
     }
 }
 
+/// `start`, less the product of a sparse line and `x`.
+#[inline(always)]
+fn remainder<V: Vector>(
+    mut start: Complex<V>,
+    places: &[u32],
+    line: &[Complex<V>],
+    x: &[Complex<V>],
+) -> Complex<V> {
+    for (&place, &entry) in places.iter().zip(line) {
+        start = start.less_product(entry, x[place as usize]);
+    }
+    start
+}
+
+/// Takes a multiple of a sparse line from `work`.
 #[inline(always)]
 fn subtract<V: Vector>(
     work: &mut [Complex<V>],

@@ -73,7 +73,7 @@ impl Chain {
 impl Direct<'_> {
     /// For each frequency: the first response, and then its derivative by each symbol.
     pub fn gradient(&self, chain: &Chain, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {
-        let rows = self.with_adjoint(hz, |hz, solutions| {
+        let rows = self.with_both_sides(hz, |hz, solutions| {
             let h = measure(solutions, 1, &self.system.probes[0]).rounded();
             [vec![h], chain.pull_back(symbols, &self.by_element(hz, solutions))].concat()
         });

@@ -3,10 +3,10 @@
 use num_complex::Complex64;
 use pddc_base::extended::{Extended, ExtendedComplex};
 use pddc_circuit::problem::Problem;
-use pddc_circuit::system::{System, Values};
+use pddc_circuit::system::{Stamp, System, Values};
 use pddc_circuit::{Response, Term, Weight};
 
-use crate::sparse::{Lists, Order, Structure};
+use crate::sparse::{Order, Structure};
 
 /// `flat` + s·`reactive`, and perhaps one of [`Matrix::irregular`].
 #[derive(Clone, Copy, Default)]
@@ -24,8 +24,6 @@ pub struct Matrix {
     pub order: Order,
     pub structure: Structure,
     pub entries: Vec<Entry>,
-    /// The other index and the number of each entry: by row, and for the transpose by column.
-    pub lines: [Lists<[u32; 2]>; 2],
     /// Sums of terms that depend on s in another way, such as a delay.
     pub irregular: Vec<Vec<Term>>,
 }
@@ -35,38 +33,38 @@ impl Matrix {
     pub fn new(problem: &Problem, system: &System, values: &Values) -> Option<Self> {
         let places = system.stamps.iter().map(|stamp| [stamp.row, stamp.column]);
         let size = Some(system.rows).filter(|&rows| rows == system.columns)?;
-        let Order { columns, partners } = Structure::new(size, places.clone()).0.order()?;
+        let unordered = Structure::new(size, places);
+        let Order { columns, partners } = unordered.order()?;
         let mut numbers = [vec![0; size], vec![0; size]];
         for (step, column) in columns.into_iter().enumerate() {
             (numbers[0][partners[column]], numbers[1][column]) = (step, step);
         }
-        let (structure, entry_of) =
-            Structure::new(size, places.map(|[row, column]| [numbers[0][row], numbers[1][column]]));
+        let ordered = |[row, column]: [usize; 2]| [numbers[0][row], numbers[1][column]];
+        let structure = Structure::new(size, unordered.places().map(ordered));
+        drop((unordered, partners));
         let order = Order { columns: (0..size).collect(), partners: (0..size).collect() };
         let (mut entries, mut irregular) =
             (vec![Entry::default(); structure.0.items.len()], Vec::new());
-        for (term, number) in system.stamps.iter().map(|stamp| stamp.term).zip(entry_of) {
-            let entry = &mut entries[number];
-            let size =
-                || signed(values.weight(problem, term.weight, ExtendedComplex::ONE), term).re;
-            match response(problem, term.weight) {
-                Response::Flat => entry.flat += size(),
-                Response::Derivative => entry.reactive += size(),
-                _ => {
-                    let sum = *entry.irregular.get_or_insert(irregular.len() as u32) as usize;
-                    irregular.resize(irregular.len().max(sum + 1), Vec::new());
-                    irregular[sum].push(term);
+        for stamps in system.stamps.chunk_by(|a, b| a.term.weight == b.term.weight) {
+            let weight = stamps[0].term.weight;
+            let response = response(problem, weight);
+            let size = response
+                .is_rational()
+                .then(|| values.weight(problem, weight, ExtendedComplex::ONE));
+            for &Stamp { row, column, term } in stamps {
+                let entry = &mut entries[structure.entry(ordered([row, column]))];
+                match size {
+                    Some(size) if response == Response::Flat => entry.flat += signed(size, term).re,
+                    Some(size) => entry.reactive += signed(size, term).re,
+                    None => {
+                        let sum = *entry.irregular.get_or_insert(irregular.len() as u32) as usize;
+                        irregular.resize(irregular.len().max(sum + 1), Vec::new());
+                        irregular[sum].push(term);
+                    }
                 }
             }
         }
-        let lines = [0, 1].map(|by| {
-            let numbered = structure.places().zip(0..);
-            Lists::grouped(
-                system.rows,
-                numbered.map(|(place, number)| (place[by], [place[1 - by] as u32, number])),
-            )
-        });
-        Some(Self { numbers, order, structure, entries, lines, irregular })
+        Some(Self { numbers, order, structure, entries, irregular })
     }
 
     /// The value of each of [`Self::irregular`].

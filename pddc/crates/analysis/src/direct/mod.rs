@@ -1,12 +1,17 @@
 //! Solves one design's equations point by point, with no search and no guard.
 //!
-//! A sparse LU in `f64` runs at several frequencies side by side, and [`refine`] corrects each
-//! solution until it is right. A point that does not settle gets pivots of its own, and then the
-//! extended-precision reference. So the accuracy is checked at every point.
+//! Both methods run at several frequencies side by side. Where the factors would be very sparse,
+//! [`condense`] gives the responses alone, with a bound on their error. Else an LU in `f64` gives
+//! every unknown, and [`refine`] corrects each solution until it is right. A point that does not
+//! settle gets pivots of its own, and then the extended-precision reference. So the accuracy is
+//! checked at every point.
 
 mod arithmetic;
+mod bounded;
+mod condense;
 mod factors;
 mod gradient;
+mod layout;
 mod matrix;
 mod refine;
 #[cfg(test)]
@@ -18,7 +23,7 @@ pub use refine::Solutions;
 use std::sync::OnceLock;
 
 use num_complex::Complex64;
-use pdd_runtime::rt::lanes::Cpu;
+use pdd_runtime::rt::lanes::{Cpu, MAX_WIDTH};
 use pdd_runtime::rt::native::Native;
 use pddc_base::extended::ExtendedComplex;
 use pddc_circuit::Kind;
@@ -28,6 +33,8 @@ use pddc_kernel::plan;
 use rayon::prelude::*;
 
 use crate::sparse::{Elimination, Pivots};
+use condense::{Condensation, Condenser};
+use layout::Layout;
 use matrix::Matrix;
 use refine::{Side, Sweep};
 
@@ -36,7 +43,11 @@ const MOST_PIVOTINGS: usize = 8;
 /// Fewer multiply-adds than this are not worth a second thread.
 const LEAST_SHARED_WORK: usize = 200_000;
 /// Threads take points in multiples of this, which fill any lanes.
-const LANES: usize = 4;
+const LANES: usize = MAX_WIDTH;
+/// Condensing costs less than refining up to this many multiply-adds for each entry of the matrix,
+/// and this many inputs and outputs.
+const MOST_CONDENSED_WORK: usize = 4;
+const MOST_CONDENSED_PORTS: usize = 8;
 /// A pivot that has cancelled to this share of its column may be nothing but rounding.
 const SUSPECT: f64 = 1e-11;
 
@@ -53,7 +64,11 @@ pub struct Direct<'a> {
     pub values: Values,
     matrix: Matrix,
     pivots: Pivots,
+    /// The multiply-adds of a factorisation and one solution.
+    factoring: usize,
     is_parallel: bool,
+    condenser: OnceLock<Condenser>,
+    layout: OnceLock<Layout>,
     reference: OnceLock<Reference<'a>>,
 }
 
@@ -94,7 +109,19 @@ impl<'a> Direct<'a> {
                 Elimination::new(&matrix.structure, &matrix.order, &generic)?.pivots
             }
         };
-        Some(Self { problem, system, values, matrix, pivots, is_parallel: true, reference })
+        let (factoring, (condenser, layout)) = (pivots.work(), Default::default());
+        Some(Self {
+            problem,
+            system,
+            values,
+            matrix,
+            pivots,
+            factoring,
+            is_parallel: true,
+            condenser,
+            layout,
+            reference,
+        })
     }
 
     pub fn for_points(problem: &'a Problem, symbols: &[f64], hz: &[f64]) -> Option<Self> {
@@ -108,36 +135,83 @@ impl<'a> Direct<'a> {
 
     /// About the multiply-adds of one point.
     pub fn work(&self) -> usize {
-        self.pivots.work() + 8 * self.matrix.entries.len()
+        self.factoring + 8 * self.matrix.entries.len()
     }
 
     /// By frequency, then by input and output. NaN where the equations are singular.
     pub fn transfer(&self, hz: &[f64]) -> Vec<Complex64> {
+        let mut rows = self.condensed(hz);
+        retry(&mut rows, hz, |hz| self.refined(hz));
+        let pairs = self.problem.inputs.len() * self.system.probes.len();
+        let missing = || vec![Complex64::new(f64::NAN, f64::NAN); pairs];
+        rows.into_iter().flat_map(|row| row.unwrap_or_else(missing)).collect()
+    }
+
+    fn condensed(&self, hz: &[f64]) -> Vec<Option<Vec<Complex64>>> {
+        let (Self { matrix, system, .. }, inputs) = (self, self.problem.inputs.len());
+        if self.factoring > MOST_CONDENSED_WORK * matrix.entries.len()
+            || inputs + system.probes.len() > MOST_CONDENSED_PORTS
+            || !matrix.irregular.is_empty()
+        {
+            return vec![None; hz.len()];
+        }
+        let condenser = self.condenser.get_or_init(|| {
+            let drives = (0..inputs).map(|input| self.driven(input).rhs).collect();
+            Condenser::new(
+                matrix,
+                &self.pivots,
+                &drives,
+                &system.probes.iter().map(signs).collect(),
+            )
+        });
+        self.in_pieces(hz, |hz, results| {
+            Native::run_widest(hz.len(), Condensation { condenser, matrix, hz, results })
+        })
+    }
+
+    fn refined(&self, hz: &[f64]) -> Vec<Option<Vec<Complex64>>> {
         let (inputs, probes) = (self.problem.inputs.len(), &self.system.probes[..]);
         let side =
             |input| Side { share_of_unknowns: OF_OTHER_UNKNOWNS, probes, ..self.driven(input) };
-        let rows = self.solve(&(0..inputs).map(side).collect::<Vec<_>>(), hz, |_, solutions| {
+        self.solve(&(0..inputs).map(side).collect::<Vec<_>>(), hz, |_, solutions| {
             let of_input =
                 |input| probes.iter().map(move |probe| measure(solutions, input, probe).rounded());
             (0..inputs).flat_map(of_input).collect()
-        });
-        let missing = || vec![Complex64::new(f64::NAN, f64::NAN); inputs * probes.len()];
-        rows.into_iter().flat_map(|row| row.unwrap_or_else(missing)).collect()
+        })
     }
 
     /// Has `read` look at each frequency's solutions. Side 0 is the adjoint of the first output: what
     /// a unit that is fed into each equation adds to it. Side 1 is driven by the first input.
-    pub fn with_adjoint<T: Send>(
+    fn with_both_sides<T: Send>(
         &self,
         hz: &[f64],
         read: impl Fn(f64, Solutions) -> T + Sync,
     ) -> Vec<Option<T>> {
-        let unit = |&(column, negated): &(usize, bool)| {
-            (column, if negated { -Complex64::ONE } else { Complex64::ONE })
-        };
-        let rhs = self.system.probes[0].iter().map(unit).collect();
         let driven = Side { probes: &self.system.probes[..1], ..self.driven(0) };
-        self.solve(&[Side { rhs, is_transposed: true, ..self.driven(0) }, driven], hz, read)
+        self.solve(&[self.adjoint(), driven], hz, read)
+    }
+
+    /// As [`Self::with_both_sides`], with only side 0. `read` gets the first response too.
+    pub fn with_adjoint<T: Send>(
+        &self,
+        hz: &[f64],
+        read: impl Fn(f64, Complex64, Solutions) -> T + Sync,
+    ) -> Vec<Option<T>> {
+        let rhs = self.driven(0).rhs;
+        self.solve(
+            &[Side { probes: &self.system.drives, ..self.adjoint() }],
+            hz,
+            |hz, solutions| {
+                let add = |sum, &(row, value): &(usize, Complex64)| {
+                    sum + solutions(0, row) * value.into()
+                };
+                read(hz, rhs.iter().fold(ExtendedComplex::ZERO, add).rounded(), solutions)
+            },
+        )
+    }
+
+    fn adjoint(&self) -> Side<'_> {
+        Side { rhs: signs(&self.system.probes[0]), is_transposed: true, ..self.driven(0) }
     }
 
     fn driven(&self, input: usize) -> Side<'_> {
@@ -160,62 +234,60 @@ impl<'a> Direct<'a> {
         hz: &[f64],
         read: impl Fn(f64, Solutions) -> T + Sync,
     ) -> Vec<Option<T>> {
-        let mut results = self.solve_on(&self.pivots, sides, hz, &read);
-        let mut left: Vec<_> = (0..hz.len()).filter(|&at| results[at].is_none()).collect();
+        let layout = self.layout.get_or_init(|| Layout::new(&self.matrix, &self.pivots));
+        let mut results = self.solve_on(layout, sides, hz, &read);
         for _ in 0..MOST_PIVOTINGS {
-            let Some(&middle) = left.get(left.len() / 2) else { break };
-            let entries = self.matrix.at(self.problem, &self.values, hz[middle]);
-            let Some(found) =
-                Elimination::new(&self.matrix.structure, &self.matrix.order, &entries)
-            else {
-                break;
-            };
-            let (before, points) = (left.len(), left.iter().map(|&at| hz[at]).collect::<Vec<_>>());
-            for (&at, result) in
-                left.iter().zip(self.solve_on(&found.pivots, sides, &points, &read))
-            {
-                results[at] = result;
-            }
-            left.retain(|&at| results[at].is_none());
-            if left.len() == before {
+            let solved = retry(&mut results, hz, |hz| {
+                let entries = self.matrix.at(self.problem, &self.values, hz[hz.len() / 2]);
+                let found = Elimination::new(&self.matrix.structure, &self.matrix.order, &entries);
+                let layout = found.map(|found| Layout::new(&self.matrix, &found.pivots));
+                layout.map_or(Vec::new(), |layout| self.solve_on(&layout, sides, hz, &read))
+            });
+            if solved == 0 {
                 break;
             }
         }
-        if !left.is_empty() {
-            let exact = |&at: &usize| self.solve_exactly(sides, hz[at], &read);
-            let solved: Vec<_> = if self.is_parallel {
-                left.par_iter().map(exact).collect()
-            } else {
-                left.iter().map(exact).collect()
-            };
-            left.iter().zip(solved).for_each(|(&at, result)| results[at] = result);
-        }
+        let exact = |&hz: &f64| self.solve_exactly(sides, hz, &read);
+        retry(&mut results, hz, |hz| match self.is_parallel {
+            true => hz.par_iter().map(exact).collect(),
+            false => hz.iter().map(exact).collect(),
+        });
         results
     }
 
     fn solve_on<T: Send>(
         &self,
-        pivots: &Pivots,
+        layout: &Layout,
         sides: &[Side],
         hz: &[f64],
         read: &(impl Fn(f64, Solutions) -> T + Sync),
     ) -> Vec<Option<T>> {
-        let mut results: Vec<_> = hz.iter().map(|_| None).collect();
-        let piece = |(hz, results): (&[f64], &mut [Option<T>])| {
+        self.in_pieces(hz, |hz, results| {
             Native::run(Sweep {
                 matrix: &self.matrix,
-                pivots,
+                layout,
                 sides,
                 hz,
                 irregular_at: &|hz| self.matrix.irregular_at(self.problem, &self.values, hz),
                 take: &mut |at, solutions| results[at] = Some(read(hz[at], solutions)),
             })
-        };
+        })
+    }
+
+    /// Has `piece` fill in the results of some points, on as many threads as are worth it.
+    fn in_pieces<T: Send>(
+        &self,
+        hz: &[f64],
+        piece: impl Fn(&[f64], &mut [Option<T>]) + Sync,
+    ) -> Vec<Option<T>> {
+        let mut results: Vec<_> = hz.iter().map(|_| None).collect();
         if !self.is_parallel || hz.len() <= LANES || hz.len() * self.work() < LEAST_SHARED_WORK {
-            piece((hz, &mut results));
+            piece(hz, &mut results);
         } else {
             let length = hz.len().div_ceil(rayon::current_num_threads()).next_multiple_of(LANES);
-            hz.par_chunks(length).zip(results.par_chunks_mut(length)).for_each(piece);
+            hz.par_chunks(length)
+                .zip(results.par_chunks_mut(length))
+                .for_each(|(hz, results)| piece(hz, results));
         }
         results
     }
@@ -236,6 +308,28 @@ impl<'a> Direct<'a> {
         let solutions: Vec<_> = sides.iter().map(solve).collect();
         Some(read(hz, &|side, at| solutions[side][at]))
     }
+}
+
+/// Has `solve` try the points that have no result yet, and gives how many it found.
+fn retry<T>(
+    results: &mut [Option<T>],
+    hz: &[f64],
+    solve: impl FnOnce(&[f64]) -> Vec<Option<T>>,
+) -> usize {
+    let left: Vec<_> = (0..hz.len()).filter(|&at| results[at].is_none()).collect();
+    if left.is_empty() {
+        return 0;
+    }
+    let solved = solve(&left.iter().map(|&at| hz[at]).collect::<Vec<_>>());
+    left.iter().zip(solved).for_each(|(&at, result)| results[at] = result);
+    left.iter().filter(|&&at| results[at].is_some()).count()
+}
+
+fn signs(probe: &Incidence) -> Vec<(usize, Complex64)> {
+    probe
+        .iter()
+        .map(|&(at, negated)| (at, Complex64::from(if negated { -1.0 } else { 1.0 })))
+        .collect()
 }
 
 /// The signed sum of some unknowns of one side.

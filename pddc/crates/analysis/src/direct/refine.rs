@@ -8,8 +8,8 @@ use pddc_circuit::system::Incidence;
 
 use super::arithmetic::{Complex, Vector};
 use super::factors::Factors;
+use super::layout::Layout;
 use super::matrix::Matrix;
-use crate::sparse::Pivots;
 
 const MOST_CORRECTIONS: usize = 5;
 /// Extended precision resolves no less than this share of the numbers that it sums.
@@ -28,10 +28,19 @@ pub struct Side<'a> {
 }
 
 impl Side<'_> {
-    /// The matrix's number for each of its equations, and for each of its unknowns.
-    fn numbers<'m>(&self, matrix: &'m Matrix) -> [&'m [usize]; 2] {
-        let [rows, columns] = &matrix.numbers;
-        if self.is_transposed { [columns, rows] } else { [rows, columns] }
+    /// The step of each of its unknowns.
+    fn unknowns<'l>(&self, layout: &'l Layout) -> &'l [usize] {
+        &layout.steps[usize::from(!self.is_transposed)]
+    }
+
+    /// Writes its right-hand side, by step.
+    #[inline(always)]
+    fn load<V: Vector>(&self, layout: &Layout, rhs: &mut [Complex<V>]) {
+        rhs.fill(Complex::splat(0.0, 0.0));
+        for &(equation, value) in &self.rhs {
+            let place = &mut rhs[layout.steps[usize::from(self.is_transposed)][equation]];
+            *place = place.plus(Complex::splat(value.re, value.im));
+        }
     }
 }
 
@@ -41,7 +50,7 @@ pub type Solutions<'a> = &'a dyn Fn(usize, usize) -> ExtendedComplex;
 /// Solves every side at each of `hz`, and hands `take` those points that settle.
 pub struct Sweep<'a> {
     pub matrix: &'a Matrix,
-    pub pivots: &'a Pivots,
+    pub layout: &'a Layout,
     pub sides: &'a [Side<'a>],
     pub hz: &'a [f64],
     pub irregular_at: &'a dyn Fn(f64) -> Vec<ExtendedComplex>,
@@ -53,31 +62,31 @@ impl Job<f64> for Sweep<'_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f64>, S: Lanes<Real = f64>>(self) {
-        let zeros = || vec![Complex::<V>::splat(0.0, 0.0); self.pivots.rows.len()];
-        let mut factors = Factors::new(self.matrix, self.pivots);
-        let mut scratch = Scratch { residual: zeros(), work: zeros(), step: zeros() };
+        let zeros = || vec![Complex::<V>::splat(0.0, 0.0); self.matrix.structure.size()];
+        let mut factors = Factors::new(self.matrix, self.layout);
+        let mut scratch = Scratch { residual: Vec::new(), step: Vec::new() };
         let mut solutions: Vec<_> =
             self.sides.iter().map(|_| Solution { first: zeros(), rest: zeros() }).collect();
         for (block, hz) in self.hz.chunks(V::WIDTH).enumerate() {
             let lane = |lane: usize| hz[lane.min(hz.len() - 1)];
             let irregular: Vec<_> = (0..V::WIDTH).map(|at| (self.irregular_at)(lane(at))).collect();
-            factors.factor(V::from_fn(lane), &irregular, &mut scratch.work);
+            factors.factor(V::from_fn(lane), &irregular, &mut solutions[0].first);
             let mut open = V::splat(0.0);
             for (side, solution) in self.sides.iter().zip(&mut solutions) {
-                open = open + solution.find(side, self.matrix, &factors, &mut scratch);
+                open = open + solution.find(side, self.layout, &factors, &mut scratch);
             }
             for lane in (0..hz.len()).filter(|&lane| open.lane(lane) == 0.0) {
                 (self.take)(block * V::WIDTH + lane, &|side, at| {
-                    solutions[side].unknown(self.sides[side].numbers(self.matrix)[1][at], lane)
+                    solutions[side].unknown(self.sides[side].unknowns(self.layout)[at], lane)
                 });
             }
         }
     }
 }
 
+/// Empty until some solution needs a second correction.
 struct Scratch<V> {
     residual: Vec<Complex<V>>,
-    work: Vec<Complex<V>>,
     step: Vec<Complex<V>>,
 }
 
@@ -94,61 +103,64 @@ impl<V: Vector> Solution<V> {
     fn find(
         &mut self,
         side: &Side,
-        matrix: &Matrix,
+        layout: &Layout,
         factors: &Factors<V>,
         scratch: &mut Scratch<V>,
     ) -> V {
-        let (Scratch { residual, work, step }, [equations, unknowns]) =
-            (scratch, side.numbers(matrix));
-        residual.fill(Complex::splat(0.0, 0.0));
-        self.rest.fill(Complex::splat(0.0, 0.0));
-        for &(row, value) in &side.rhs {
-            residual[equations[row]] =
-                residual[equations[row]].plus(Complex::splat(value.re, value.im));
+        let Scratch { residual, step } = scratch;
+        side.load(layout, &mut self.first);
+        factors.solve(&mut self.first, side.is_transposed);
+        let mut floor = V::splat(0.0);
+        for unknown in &self.first {
+            floor = floor.peak(unknown.size() * V::splat(RESOLUTION));
         }
-        let (mut open, mut floor) = (V::splat(1.0), V::splat(0.0));
-        for round in 0..=MOST_CORRECTIONS {
-            let x = if round == 0 { &mut self.first } else { &mut *step };
-            if side.is_transposed {
-                factors.solve_transposed(residual, x);
-            } else {
-                work.copy_from_slice(residual);
-                factors.solve(work, x);
+        // The first correction is found in place, since it is most often the last.
+        side.load(layout, &mut self.rest);
+        factors.reduce(&mut self.rest, &self.first, side.is_transposed);
+        if !residual.is_empty() {
+            residual.copy_from_slice(&self.rest);
+        }
+        factors.solve(&mut self.rest, side.is_transposed);
+        let mut open = self.still_open(side, layout, &self.rest, V::splat(1.0), floor);
+        for round in 1..MOST_CORRECTIONS {
+            if (0..V::WIDTH).all(|lane| open.lane(lane) == 0.0) {
+                break;
             }
-            if round == 0 {
-                for unknown in &self.first {
-                    floor = floor.peak(unknown.size() * V::splat(RESOLUTION));
-                }
-            } else {
-                open = self.correct(side, unknowns, step, open, floor);
-                if (0..V::WIDTH).all(|lane| open.lane(lane) == 0.0) {
-                    break;
-                }
+            if residual.is_empty() {
+                residual.resize(self.first.len(), Complex::splat(0.0, 0.0));
+                side.load(layout, residual);
+                factors.reduce(residual, &self.first, side.is_transposed);
             }
             factors.reduce(
                 residual,
-                if round == 0 { &self.first } else { step },
+                if round == 1 { &self.rest } else { step },
                 side.is_transposed,
             );
+            step.clone_from(residual);
+            factors.solve(step, side.is_transposed);
+            for (rest, step) in self.rest.iter_mut().zip(&*step) {
+                *rest = rest.plus(step.scaled(open));
+            }
+            open = self.still_open(side, layout, step, open, floor);
         }
         open
     }
 
-    /// Adds `step` in the `open` lanes, and gives those that are still open.
+    /// Those of the `open` lanes in which `step`, the last correction, was too large.
     #[inline(always)]
-    fn correct(
-        &mut self,
+    fn still_open(
+        &self,
         side: &Side,
-        unknowns: &[usize],
+        layout: &Layout,
         step: &[Complex<V>],
         open: V,
         floor: V,
     ) -> V {
         let (mut verdict, share) = (V::splat(0.0), V::splat(side.share_of_unknowns));
-        for ((&first, rest), &step) in self.first.iter().zip(&mut self.rest).zip(step) {
-            *rest = rest.plus(step.scaled(open));
+        for (first, step) in self.first.iter().zip(step) {
             verdict = verdict.require(step.size(), first.size() * share + floor);
         }
+        let unknowns = side.unknowns(layout);
         for probe in side.probes {
             let (mut sums, mut bulk) = ([Complex::splat(0.0, 0.0); 3], V::splat(0.0));
             for (at, negated) in probe.iter().map(|&(at, negated)| (unknowns[at], negated)) {

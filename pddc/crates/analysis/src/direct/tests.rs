@@ -35,21 +35,30 @@ fn exact(problem: &Problem, symbols: &[f64], hz: f64) -> Vec<ExtendedComplex> {
 #[test]
 fn random_circuits_have_the_references_response_over_fifteen_decades() {
     let hz: Vec<_> = (-4..11).map(|decade| 1.3 * 10f64.powi(decade)).collect();
-    let (mut regular, mut without_reference) = (0, 0);
+    let (mut regular, mut without_reference, mut condensed_points) = (0, 0, 0);
     for (seed, problem, symbols) in random_problems(0..300) {
         let direct = Direct::new(&problem, &symbols, BAND);
         let reference = Reference::new(&problem, Values::new(&problem, &symbols));
         assert_eq!(direct.is_some(), reference.is_regular(BAND), "seed {seed}");
         let Some(direct) = direct else { continue };
-        let expected = hz.iter().flat_map(|&hz| exact(&problem, &symbols, hz));
-        for (found, expected) in
-            direct.transfer(&hz).into_iter().zip(expected.map(ExtendedComplex::rounded))
-        {
-            // Where the response is 0, both have only their rounding.
-            assert!(
-                (found - expected).norm() <= 1e-13 * expected.norm() + 1e-19,
-                "seed {seed}: {found:e}, {expected:e}"
-            );
+        let expected = hz.iter().map(|&hz| exact(&problem, &symbols, hz));
+        let rows = direct.refined(&hz).into_iter().zip(direct.condensed(&hz));
+        for ((refined, condensed), expected) in rows.zip(expected) {
+            condensed_points += usize::from(condensed.is_some());
+            let check = |found: Vec<Complex64>, tolerance: f64, floor: f64| {
+                assert_eq!(found.len(), expected.len());
+                for (found, expected) in found.into_iter().zip(expected.iter().map(|h| h.rounded()))
+                {
+                    let allowed = tolerance * expected.norm() + floor;
+                    assert!(
+                        (found - expected).norm() <= allowed,
+                        "seed {seed}: {found:e}, {expected:e}"
+                    );
+                }
+            };
+            // Where the response is 0, the reference has only its rounding.
+            check(refined.unwrap(), 1e-13, 1e-19);
+            condensed.into_iter().for_each(|found| check(found, 1e-15, 1e-19));
         }
         regular += 1;
         without_reference += usize::from(direct.reference.get().is_none());
@@ -58,6 +67,7 @@ fn random_circuits_have_the_references_response_over_fifteen_decades() {
         regular > 120 && 4 * without_reference > 3 * regular,
         "{without_reference} of {regular}"
     );
+    assert!(2 * condensed_points > regular * hz.len(), "{condensed_points} points of {regular}");
 }
 
 #[test]
@@ -136,4 +146,56 @@ fn the_work_of_a_tree_grows_as_its_size() {
     let tree = problem(&format!("V1 n0 0 AC 1\n{}", cards.collect::<String>()), &[], &["v(n2000)"]);
     let direct = Direct::new(&tree, &nominal_values(&tree).unwrap(), [1e4, 1e9]).unwrap();
     assert!(direct.work() < 30 * 2000, "{}", direct.work());
+}
+
+#[test]
+fn long_ladders_have_their_closed_form() {
+    // With half a shunt at its open end, a ladder of n sections of Z and Y passes
+    // 1/cosh(nγ), with sinh²(γ/2) = ZY/4.
+    let (sections, hz) = (3000, [1.0, 37.0, 1.1e3, 2.3e4]);
+    for series in ['R', 'L'] {
+        let cards = (1..=sections).map(|k| {
+            let farads = if k == sections { "0.5u" } else { "1u" };
+            format!(
+                "{series}{k} n{} n{k} {}\nC{k} n{k} 0 {farads}\n",
+                k - 1,
+                if series == 'R' { "1m" } else { "1u" }
+            )
+        });
+        let ladder =
+            problem(&format!("V1 n0 0 AC 1\n{}", cards.collect::<String>()), &[], &["v(n3000)"]);
+        let direct = Direct::for_points(&ladder, &nominal_values(&ladder).unwrap(), &hz).unwrap();
+        // Where a wave turns over many times, the bound outgrows the error, and refinement takes over.
+        let condensed = direct.condensed(&hz).iter().flatten().count();
+        assert!(condensed >= if series == 'R' { 4 } else { 2 }, "{series}: {condensed}");
+        for (found, hz) in direct.transfer(&hz).into_iter().zip(hz) {
+            let s = Complex64::new(0.0, TAU * hz);
+            let impedance = if series == 'R' { 1e-3.into() } else { s * 1e-6 };
+            let half = (impedance * s * 1e-6 / 4.0).sqrt();
+            // The library's asinh cancels for small arguments, and its series does not.
+            let term = |term: &mut Complex64, k: i32| {
+                let own = *term / f64::from(2 * k + 1);
+                *term *= -half * half * f64::from(2 * k + 1) / f64::from(2 * k + 2);
+                Some(own)
+            };
+            let gamma = 2.0 * (0..12).scan(half, term).sum::<Complex64>();
+            let error = found * (gamma * f64::from(sections)).cosh() - 1.0;
+            assert!(error.norm() < 1e-11, "{series} at {hz}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn condensing_declines_what_extended_precision_cannot_hold() {
+    let bridge = |ohms: f64| {
+        let netlist = format!(
+            "V1 in 0 AC 1\nR1 in a {ohms:e}\nR2 a b 3\nR3 b c 7\nR4 c a 11\nR5 b 0 {ohms:e}"
+        );
+        let problem = problem(&netlist, &[], &["v(b)"]);
+        let direct = Direct::new(&problem, &nominal_values(&problem).unwrap(), BAND).unwrap();
+        direct.condensed(&[1e3]).remove(0)
+    };
+    let found = bridge(1e9).unwrap()[0];
+    assert!((found - 1e9 / (2e9 + 54.0 / 21.0)).norm() < 1e-15, "{found}");
+    assert_eq!(bridge(1e21), None);
 }

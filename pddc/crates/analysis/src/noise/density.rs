@@ -10,7 +10,8 @@ use crate::direct::{Direct, Solutions, measure};
 
 pub struct Noise<'a> {
     direct: Direct<'a>,
-    sources: Vec<NoiseSource>,
+    /// Each with its power density, if that is the same at every frequency.
+    sources: Vec<(NoiseSource, Option<f64>)>,
     pub names: Vec<String>,
 }
 
@@ -30,7 +31,12 @@ impl<'a> Noise<'a> {
             Direct::new(problem, symbols, band).ok_or_else(|| problem::singular(problem))?;
         let sources = direct.system.noise_sources(problem);
         let names = sources.iter().map(|source| source.name.clone()).collect();
-        Ok(Self { direct, sources, names })
+        let with_power = |source: NoiseSource| {
+            let is_white = source.is_white(&direct.values);
+            let power = is_white.then(|| source.power(problem, &direct.values, 1.0).high);
+            (source, power)
+        };
+        Ok(Self { sources: sources.into_iter().map(with_power).collect(), direct, names })
     }
 
     /// NaN where the equations are singular.
@@ -40,7 +46,8 @@ impl<'a> Noise<'a> {
             total: f64::NAN,
             at_input: f64::NAN,
         };
-        let spots = self.direct.with_adjoint(hz, |hz, solutions| self.spot(hz, solutions));
+        let spots =
+            self.direct.with_adjoint(hz, |hz, h, adjoint| self.spot(hz, magnitude(h), adjoint));
         spots.into_iter().map(|spot| spot.unwrap_or_else(missing)).collect()
     }
 
@@ -55,15 +62,14 @@ impl<'a> Noise<'a> {
         spots
     }
 
-    fn spot(&self, hz: f64, solutions: Solutions) -> Spot {
+    fn spot(&self, hz: f64, gain: f64, adjoint: Solutions) -> Spot {
         let Direct { problem, values, .. } = &self.direct;
-        let power = |source: &NoiseSource| {
-            measure(solutions, 0, &source.rows).rounded().norm_sqr()
-                * source.power(problem, values, hz).high
+        let power = |(source, white): &(NoiseSource, Option<f64>)| {
+            measure(adjoint, 0, &source.rows).rounded().norm_sqr()
+                * white.unwrap_or_else(|| source.power(problem, values, hz).high)
         };
         let parts: Vec<_> = self.sources.iter().map(power).collect();
         let total = parts.iter().sum::<f64>() + 0.0;
-        let gain = magnitude(measure(solutions, 1, &self.direct.system.probes[0]).rounded());
         Spot { parts, total, at_input: total / gain / gain }
     }
 }

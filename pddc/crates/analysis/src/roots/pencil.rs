@@ -102,8 +102,8 @@ impl Pencil {
     }
 
     fn new(size: usize, terms: &[Term]) -> Option<Self> {
-        let (structure, entries) = Structure::new(size, terms.iter().map(|term| term.place));
-        let terms = entries.into_iter().zip(terms.iter().copied()).collect();
+        let structure = Structure::new(size, terms.iter().map(|term| term.place));
+        let terms = terms.iter().map(|&term| (structure.entry(term.place), term)).collect();
         Some(Self { order: structure.order()?, structure, terms })
     }
 

@@ -5,9 +5,9 @@ use std::ops::{Mul, Sub};
 
 use num_complex::Complex64;
 use pddc_base::extended::ExtendedComplex;
+use pddc_base::lists::Lists;
 use pddc_base::modular::Residue;
 
-use super::lists::Lists;
 use super::structure::{Order, Structure};
 
 /// How far below the best pivot a column's partner may be and still be taken, to keep the fill low.

@@ -2,9 +2,7 @@
 //! elimination over any kind of number.
 
 mod elimination;
-mod lists;
 mod structure;
 
 pub use elimination::{Elimination, Pivots, Scalar};
-pub use lists::Lists;
-pub use structure::{Order, Structure};
+pub use structure::{Order, Structure, inverse};

@@ -1,8 +1,7 @@
 //! What follows from the places of a matrix's entries alone.
 
+use pddc_base::lists::Lists;
 use petgraph::graph::{DiGraph, NodeIndex};
-
-use super::lists::Lists;
 
 const NONE: usize = usize::MAX;
 
@@ -19,24 +18,22 @@ pub struct Order {
 }
 
 impl Structure {
-    /// With the number of the entry at each of `places`, which are rows and columns and may repeat.
-    pub fn new(
-        size: usize,
-        places: impl Iterator<Item = [usize; 2]> + Clone,
-    ) -> (Self, Vec<usize>) {
-        let numbered = places.enumerate().map(|(at, [row, column])| (column, (row, at)));
-        let mut all = Lists::grouped(size, numbered);
-        let (mut rows, mut entries) = (Lists::new(), vec![0; all.items.len()]);
+    /// `places` are rows and columns, and may repeat.
+    pub fn new(size: usize, places: impl Iterator<Item = [usize; 2]> + Clone) -> Self {
+        let mut all = Lists::grouped(size, places.map(|[row, column]| (column, row as u32)));
+        let mut rows = Lists::new();
         for column in 0..size {
             let span = all.span(column);
             all.items[span].sort_unstable();
-            for alike in all[column].chunk_by(|a, b| a.0 == b.0) {
-                alike.iter().for_each(|&(_, at)| entries[at] = rows.items.len());
-                rows.items.push(alike[0].0);
-            }
+            rows.items.extend(all[column].chunk_by(u32::eq).map(|alike| alike[0] as usize));
             rows.close();
         }
-        (Self(rows), entries)
+        Self(rows)
+    }
+
+    /// The number of the entry at a row and column that has one.
+    pub fn entry(&self, [row, column]: [usize; 2]) -> usize {
+        self.0.starts[column] + self.0[column].partition_point(|&other| other < row)
     }
 
     pub fn size(&self) -> usize {
@@ -45,7 +42,7 @@ impl Structure {
 
     /// The row and column of each entry.
     pub fn places(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
-        (0..self.size()).flat_map(|column| self.0[column].iter().map(move |&row| [row, column]))
+        self.0.pairs().map(|(column, row)| [row, column])
     }
 
     /// A row of its own for each column, and the diagonal where that will do. `None` if there is
@@ -108,16 +105,16 @@ impl Structure {
         if size <= 2 {
             return Some(Order { columns: (0..size).collect(), partners });
         }
-        let (owners, mut matched) = (inverse(&partners), self.0.clone());
-        matched.items.iter_mut().for_each(|row| *row = owners[*row]);
-        (0..size).for_each(|column| matched.items[self.0.span(column)].sort_unstable());
-        let (columns, ..) = amd::order(size, &matched.starts, &matched.items, &Default::default())
+        let owners = inverse(&partners);
+        let mut matched: Vec<_> = self.0.items.iter().map(|&row| owners[row]).collect();
+        (0..size).for_each(|column| matched[self.0.span(column)].sort_unstable());
+        let (columns, ..) = amd::order(size, &self.0.starts, &matched, &Default::default())
             .expect("the columns are in range");
         Some(Order { columns, partners })
     }
 }
 
-fn inverse(permutation: &[usize]) -> Vec<usize> {
+pub fn inverse(permutation: &[usize]) -> Vec<usize> {
     let mut inverse = vec![0; permutation.len()];
     permutation.iter().enumerate().for_each(|(from, &to)| inverse[to] = from);
     inverse

@@ -4,6 +4,7 @@ mod ammeter;
 mod expr;
 mod grid;
 mod kind;
+mod names;
 mod port;
 mod simulation;
 mod weight;
@@ -12,6 +13,8 @@ pub use ammeter::Ammeters;
 pub use expr::{Expr, ExprId};
 pub use grid::Grid;
 pub use kind::{Kind, Response};
+pub(crate) use names::NameMap;
+pub use names::{name_key, spellings};
 pub use pddc_base::function::Function;
 pub use port::{NetworkPort, PortPlace};
 pub use simulation::Simulation;
@@ -183,7 +186,7 @@ impl Circuit {
     /// The value of every expression, with `values` in place of those quantities' definitions.
     /// Whatever depends on a quantity with no value is NaN.
     pub fn evaluate(&self, values: &[(QuantityId, f64)]) -> Vec<f64> {
-        let mut given = vec![None; self.quantities.len()];
+        let mut given = vec![None; if values.is_empty() { 0 } else { self.quantities.len() }];
         for &(quantity, value) in values {
             given[quantity.index()] = Some(value);
         }
@@ -191,7 +194,7 @@ impl Circuit {
         for expr in &self.exprs {
             let value = expr.compute(&results, |id| {
                 let defined = || self.quantities[id].definition.map(|e| results[e.index()]);
-                given[id.index()].or_else(defined).unwrap_or(f64::NAN)
+                given.get(id.index()).copied().flatten().or_else(defined).unwrap_or(f64::NAN)
             });
             results.push(value);
         }
@@ -238,20 +241,4 @@ impl Instance {
         let own = self.path.strip_prefix(&circuit.instances[parent].path).unwrap_or(&self.path);
         own.trim_start_matches('.').starts_with(['X', 'x'])
     }
-}
-
-/// The form in which names are compared: without letter case, or the `§` that LTspice inserts.
-pub fn name_key(name: &str) -> String {
-    if name.is_ascii() {
-        return name.to_ascii_lowercase();
-    }
-    name.chars().filter(|&c| c != '§').flat_map(char::to_lowercase).collect()
-}
-
-/// The keys that a typed name may stand for: itself, with LTspice's `:` as a dot, as KiCad's
-/// `/name`, and without the letter that ngspice puts before an element's path.
-pub fn spellings(name: &str) -> [String; 4] {
-    let key = name_key(name.trim().trim_matches('"'));
-    let bare = key.get(1..).and_then(|rest| rest.strip_prefix('.')).unwrap_or(&key).into();
-    [key.clone(), key.replace(':', "."), format!("/{key}"), bare]
 }

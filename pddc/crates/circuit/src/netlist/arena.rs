@@ -66,6 +66,13 @@ impl Arena {
         }
     }
 
+    pub fn with_capacity(exprs: usize) -> Self {
+        let mut arena = Self::new();
+        arena.exprs.reserve(exprs);
+        arena.values.reserve(exprs);
+        arena
+    }
+
     pub fn value(&self, id: ExprId) -> Option<f64> {
         (!self.unknown[id.index()]).then(|| self.values[id.index()])
     }

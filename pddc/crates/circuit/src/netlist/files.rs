@@ -1,5 +1,6 @@
 //! Finding and decoding the files of a netlist.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -18,7 +19,14 @@ pub fn read_stream(stream: impl Read, limit: usize) -> io::Result<Vec<u8>> {
 }
 
 /// The text of a file in any of the encodings that simulators write, with `\n` line ends.
-pub fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let is_plain = |&byte: &u8| matches!(byte, b' '..=b'~' | b'\n' | b'\t');
+    // With no early exit, this runs on vectors.
+    if bytes.iter().fold(true, |all, byte| all & is_plain(byte))
+        && let Ok(text) = str::from_utf8(bytes)
+    {
+        return text.into();
+    }
     let bom = Encoding::for_bom(bytes);
     let body = &bytes[bom.map_or(0, |(_, length)| length)..];
     let wide = bom.map(|(encoding, _)| encoding).or_else(|| guess_utf16(body));
@@ -35,7 +43,7 @@ pub fn decode(bytes: &[u8]) -> String {
             }
         }
     }
-    normalize(&text)
+    normalize(&text).into()
 }
 
 /// One kind of line end, and blanks for stray marks such as DOS's end-of-file byte.

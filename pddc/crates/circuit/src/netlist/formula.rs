@@ -71,6 +71,20 @@ impl Scanner<'_> {
         parse(self, Spacing::Tight, false)
     }
 
+    /// Takes the rest of the card if it is one number, as it is on most lines of a large netlist.
+    pub fn last_number(&mut self) -> Option<Formula> {
+        let mut ahead = *self;
+        ahead.skip_blanks();
+        let rest = ahead.rest();
+        if !rest.starts_with(|c: char| c.is_ascii_digit()) || number_length(rest) < rest.len() {
+            return None;
+        }
+        let value = parse_scaled(rest, self.rules().suffixes)?;
+        let span = ahead.take(rest.len()).span;
+        *self = ahead;
+        Some(Formula::number(value, span))
+    }
+
     /// An expression that may hold blanks: it ends where no operator follows an operand.
     pub fn expression(&mut self) -> Result<Formula> {
         parse(self, Spacing::Loose, false)

@@ -31,12 +31,17 @@ impl Journal {
         entry.or_insert_with(|| files::find(written, folders)).clone()
     }
 
-    /// As [`files::read_bytes`].
-    pub fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+    /// Has `look` see what [`files::read_bytes`] gives.
+    pub fn read<T>(
+        &self,
+        path: &Path,
+        limit: usize,
+        look: impl FnOnce(&[u8]) -> T,
+    ) -> io::Result<T> {
         let (contents, key) = (&mut self.entries().contents, path.display().to_string());
         if !contents.contains_key(&key) {
             contents.insert(key.clone(), files::read_bytes(path, limit)?);
         }
-        Ok(contents[&key].clone())
+        Ok(look(&contents[&key]))
     }
 }

@@ -21,6 +21,9 @@ const SCALES: [(&str, i32); 15] = [
 
 /// A SPICE number such as `1k3` or `10uF`, as the nearest `f64` to its decimal value.
 pub fn parse_number(text: &str) -> Option<f64> {
+    if let Some(plain) = text.parse().ok().filter(|value: &f64| value.is_normal()) {
+        return Some(plain);
+    }
     let text = text.trim().to_lowercase();
     let (sign, unsigned) = match text.strip_prefix('-') {
         Some(rest) => ("-", rest),
@@ -43,7 +46,8 @@ pub fn parse_number(text: &str) -> Option<f64> {
     }
     let point = if fraction.is_empty() { "" } else { "." };
     let power = power.checked_add(shift)?;
-    let mut value: f64 = format!("{sign}{mantissa}{point}{fraction}e{power}").parse().ok()?;
+    let decimal = [sign, mantissa, point, fraction, "e", &power.to_string()].concat();
+    let mut value: f64 = decimal.parse().ok()?;
     if suffix == "mil" {
         value = format!("{:.14e}", value * 254.0).parse().ok()?;
     }

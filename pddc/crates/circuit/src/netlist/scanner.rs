@@ -22,16 +22,35 @@ impl Word<'_> {
 #[derive(Clone, Copy)]
 pub struct Scanner<'a> {
     card: &'a Card,
+    text: &'a str,
     pub at: usize,
 }
 
+#[inline]
 fn is_separator(c: char) -> bool {
     c.is_whitespace() || matches!(c, ',' | '(' | ')')
 }
 
+/// Brackets after a hyphen belong to a name, as in KiCad's `Net-(R1-Pad1)`.
+fn word_length(text: &str) -> usize {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+    let plain = text.bytes().take_while(is_plain).count();
+    let (mut open, mut previous) = (0, ' ');
+    let end = text[plain..].find(|c: char| {
+        let after_hyphen = std::mem::replace(&mut previous, c) == '-';
+        match c {
+            '(' if after_hyphen || open > 0 => open += 1,
+            ')' if open > 0 => open -= 1,
+            _ => return is_separator(c) || c == '=' || (c == '{' && open == 0),
+        }
+        false
+    });
+    end.map_or(text.len(), |end| plain + end)
+}
+
 impl<'a> Scanner<'a> {
     pub fn new(card: &'a Card) -> Self {
-        Self { card, at: 0 }
+        Self { card, text: card.text(), at: 0 }
     }
 
     /// Starts after the card's name or keyword.
@@ -46,7 +65,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn rest(&self) -> &'a str {
-        &self.card.text[self.at..]
+        &self.text[self.at..]
     }
 
     pub fn span_from(&self, start: usize) -> Span {
@@ -54,7 +73,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn skip(&mut self, test: impl Fn(char) -> bool) {
-        self.at = self.card.text.len() - self.rest().trim_start_matches(test).len();
+        self.at = self.text.len() - self.rest().trim_start_matches(test).len();
     }
 
     pub fn skip_blanks(&mut self) {
@@ -78,24 +97,14 @@ impl<'a> Scanner<'a> {
     /// Takes `symbol` if it comes next, after any blanks.
     pub fn eat(&mut self, symbol: &str) -> bool {
         let after = self.rest().trim_start().strip_prefix(symbol);
-        after.inspect(|after| self.at = self.card.text.len() - after.len()).is_some()
+        after.inspect(|after| self.at = self.text.len() - after.len()).is_some()
     }
 
-    /// The next name. Brackets after a hyphen belong to it, as in KiCad's `Net-(R1-Pad1)`.
+    /// The next name.
     pub fn word(&mut self) -> Option<Word<'a>> {
         let mut ahead = *self;
         ahead.skip_separators();
-        let (mut open, mut previous) = (0, ' ');
-        let end = ahead.rest().find(|c: char| {
-            let after_hyphen = std::mem::replace(&mut previous, c) == '-';
-            match c {
-                '(' if after_hyphen || open > 0 => open += 1,
-                ')' if open > 0 => open -= 1,
-                _ => return is_separator(c) || c == '=' || (c == '{' && open == 0),
-            }
-            false
-        });
-        let word = ahead.take(end.unwrap_or(ahead.rest().len()));
+        let word = ahead.take(word_length(ahead.rest()));
         (!word.text.is_empty()).then(|| *self = ahead).map(|()| word)
     }
 
@@ -121,6 +130,14 @@ impl<'a> Scanner<'a> {
         let mut ahead = *self;
         let name = ahead.word().filter(|name| !name.text.starts_with('\''))?;
         ahead.eat("=").then(|| *self = ahead).map(|()| name)
+    }
+
+    /// Takes the next word, unless it is the name in a `name =`.
+    pub fn plain_word(&mut self) -> Option<Word<'a>> {
+        let mut ahead = *self;
+        let word = ahead.word()?;
+        let is_assigned = ahead.rest().trim_start().starts_with('=') && self.at_assignment();
+        (!is_assigned).then(|| *self = ahead).map(|()| word)
     }
 
     pub fn at_assignment(&self) -> bool {

@@ -23,6 +23,9 @@ pub fn warn_of_dangling_nodes(problem: &Problem, report: &mut Report) {
             .iter()
             .any(|output| matches!(output.probe, Probe::Voltage(nodes) if nodes.contains(&node)))
     };
+    if !counts[1..].contains(&1) {
+        return;
+    }
     let names: Vec<_> = circuit.nodes.iter().map(|node| node.name.as_str()).collect();
     let mut left = 20;
     for element in circuit.elements.iter().filter(|element| element.instance == TOP) {
@@ -86,9 +89,9 @@ pub fn singular(problem: &Problem) -> Diagnostic {
             }
             _ => [kind.terminals(), kind.sensed_nodes().filter(|_| by_voltage)],
         });
-        let roots = Forest::new(circuit.nodes.len(), &edges).roots;
-        if roots.iter().any(|&root| root != 0) {
-            return floating(circuit, |node| roots[node.index()] != 0);
+        let (forest, _) = Forest::new(circuit.nodes.len(), &edges);
+        if !forest.is_one_tree() {
+            return floating(circuit, |node| forest.root(node) != GROUND);
         }
     }
 
@@ -101,8 +104,8 @@ pub fn singular(problem: &Problem) -> Diagnostic {
             kind => kind.sets_voltage(),
         };
         let edges = edges(circuit, |id, kind| [kind.terminals().filter(|_| is_short(id)), None]);
-        if let Some(&chord) = Forest::new(circuit.nodes.len(), &edges).chords.first() {
-            return source_loop(circuit, |id| is_short(id) && id.index() < chord.1, chord);
+        if let Some(chord) = Forest::new(circuit.nodes.len(), &edges).1.next() {
+            return source_loop(circuit, |id| is_short(id) && id.0 < chord.1, chord);
         }
     }
     Diagnostic::error("the circuit is singular: its equations have no unique solution")
@@ -113,7 +116,7 @@ fn edges(circuit: &Circuit, pairs: impl Fn(ElementId, Kind) -> [Option<Pair>; 2]
     let mut edges = Vec::new();
     for (index, element) in circuit.elements.iter().enumerate() {
         let pairs = pairs(ElementId::new(index), element.kind).into_iter().flatten();
-        edges.extend(pairs.map(|nodes| (nodes.map(NodeId::index), index)));
+        edges.extend(pairs.map(|nodes| (nodes, index as u32)));
     }
     edges
 }
@@ -141,10 +144,12 @@ pub fn source_loop(
     (ends, chord): Edge,
 ) -> Diagnostic {
     let edges = edges(circuit, |id, kind| [kind.terminals().filter(|_| is_member(id)), None]);
-    let mut members = Forest::new(circuit.nodes.len(), &edges).take_path(ends).unwrap_or_default();
-    members.push(chord);
+    let ((mut forest, _), mut members) = (Forest::new(circuit.nodes.len(), &edges), vec![chord]);
+    if forest.root(ends[0]) == forest.root(ends[1]) {
+        forest.take_path(ends, &mut members);
+    }
     members.sort_unstable();
-    let elements = members.iter().map(|&index| &circuit.elements[index]);
+    let elements = members.iter().map(|&index| &circuit.elements[ElementId(index)]);
     let names = list(elements.clone().map(|element| &element.name));
     let error = Diagnostic::error(match members.len() {
         1 => format!("the circuit is singular: both ends of {names} are the same node"),

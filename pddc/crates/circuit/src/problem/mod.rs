@@ -17,7 +17,7 @@ pub use faults::singular;
 pub use fields::assign as fields;
 pub use loop_gain::LOOP_GAIN;
 pub use ports::{inputs, outputs};
-pub use symbols::{biasing, in_use, matching, reaching, settled};
+pub use symbols::{biasing, in_use, matching, reaching, settled, settled_values};
 
 use num_complex::Complex64;
 use pddc_base::diagnostic::{Diagnostic, Report, Result};

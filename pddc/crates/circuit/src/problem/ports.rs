@@ -3,18 +3,19 @@
 use num_complex::Complex64;
 use pdd_runtime::rt::math;
 use pddc_base::diagnostic::{Diagnostic, Level, Report, Result, list};
-use rustc_hash::FxHashMap;
 
 use super::{Input, Output, Probe};
 use crate::{
-    Ammeters, Circuit, Element, ElementId, GROUND, Kind, NodeId, Phasor, name_key, spellings,
+    Ammeters, Circuit, Element, ElementId, GROUND, Kind, NameMap, NodeId, Phasor, name_key,
+    spellings,
 };
 
 /// The AC value of an independent source.
 fn ac_value(element: &Element) -> Option<Option<Phasor>> {
     match element.kind {
-        _ if element.name.ends_with("#ammeter") => None,
-        Kind::VoltageSource { ac, .. } | Kind::CurrentSource { ac, .. } => Some(ac),
+        Kind::VoltageSource { ac, .. } | Kind::CurrentSource { ac, .. } => {
+            (!element.name.ends_with("#ammeter")).then_some(ac)
+        }
         _ => None,
     }
 }
@@ -111,13 +112,12 @@ pub fn outputs(
     names: &[String],
     report: &mut Report,
 ) -> Result<Vec<Output>> {
-    let aliases = circuit.aliases.iter().map(|(path, node)| (name_key(path), *node));
-    let nodes = circuit
-        .nodes
-        .iter()
-        .enumerate()
-        .map(|(index, node)| (name_key(&node.name), NodeId::new(index)));
-    let nodes = aliases.chain(nodes).chain([("gnd".into(), GROUND)]).collect();
+    let mut nodes = NameMap::with_capacity(circuit.aliases.len() + circuit.nodes.len() + 1);
+    let aliases = circuit.aliases.iter().map(|(path, node)| (path.as_str(), *node));
+    let own = circuit.nodes.iter().zip(0..).map(|(node, id)| (node.name.as_str(), NodeId(id)));
+    for (name, node) in aliases.chain(own).chain([("gnd", GROUND)]) {
+        *nodes.entry(name, || node) = node;
+    }
     let mut probes = Probes { nodes, ammeters: None };
     if !names.is_empty() {
         return names.iter().map(|name| probes.output(circuit, name)).collect();
@@ -149,7 +149,7 @@ pub fn outputs(
 }
 
 struct Probes {
-    nodes: FxHashMap<String, NodeId>,
+    nodes: NameMap<NodeId>,
     ammeters: Option<Ammeters>,
 }
 
@@ -158,9 +158,7 @@ impl Probes {
         let text = text.trim();
         let call = text.strip_suffix(')').and_then(|text| text.split_once('('));
         let (letter, inside) = match call {
-            _ if self.nodes.contains_key(&name_key(text)) || !text.contains('(') => {
-                ("v".into(), text)
-            }
+            _ if self.nodes.contains(text) || !text.contains('(') => ("v".into(), text),
             Some((letter, inside)) => (letter.trim().to_lowercase(), inside.trim()),
             None => (String::new(), text),
         };
@@ -184,8 +182,7 @@ impl Probes {
     }
 
     fn node(&self, circuit: &Circuit, name: &str) -> Result<NodeId> {
-        let found =
-            spellings(name).into_iter().take(3).find_map(|key| self.nodes.get(&key).copied());
+        let found = spellings(name).into_iter().take(3).find_map(|key| self.nodes.get(&key));
         found.ok_or_else(|| {
             let known = circuit.nodes.iter().map(|node| node.name.as_str());
             Diagnostic::error(format!("there is no node `{name}`")).suggest(name, known)

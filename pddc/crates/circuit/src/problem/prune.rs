@@ -6,6 +6,7 @@
 //! Each element that is needed needs its own voltage and its controls in turn.
 
 use pddc_base::diagnostic::{Diagnostic, Report, Result, list};
+use pddc_base::lists::Lists;
 use petgraph::unionfind::UnionFind;
 
 use super::graph::{Edge, Forest, blocks};
@@ -20,7 +21,7 @@ pub fn prune(problem: &mut Problem, report: &mut Report) -> Result<()> {
         for output in &problem.outputs {
             match output.probe {
                 Probe::Voltage(nodes) => search.need_voltage(nodes)?,
-                Probe::Current(source) => search.pending.push(source.index()),
+                Probe::Current(source) => search.pending.push(source.0),
             }
         }
         search.close()?;
@@ -36,16 +37,19 @@ pub fn prune(problem: &mut Problem, report: &mut Report) -> Result<()> {
             ));
             report.remark(warning.at(source.span, "").help("check the connections between them"));
         }
-        search.pending.extend(problem.sources.iter().map(|source| source.index()));
+        search.pending.extend(problem.sources.iter().map(|source| source.0));
         search.close()?;
         search.check_loops()?;
         dropped.extend(search.dropped_parts());
-        let needed = search.needed;
-        retain(problem, &needed);
+        let (is_whole, needed) = (search.forest.is_one_tree(), search.needed);
+        if !is_whole || needed.contains(&false) {
+            retain(problem, &needed);
+        }
         if is_last {
             break;
         }
     }
+    problem.circuit.aliases.clear();
     // Where the bias follows, what carries no signal may still set it.
     if let Some((_, span)) = dropped.first().filter(|_| !problem.circuit.follows) {
         let names = list(dropped.iter().map(|(name, _)| name));
@@ -57,22 +61,25 @@ pub fn prune(problem: &mut Problem, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-fn vertices(nodes: Pair) -> [usize; 2] {
-    nodes.map(NodeId::index)
-}
+const NO_BLOCK: u32 = u32::MAX;
 
+/// An edge's label is its element's index.
 struct Search<'a> {
     circuit: &'a Circuit,
     forest: Forest,
+    /// The merged sources that close a loop.
+    loops: Vec<Edge>,
     /// By element.
     needed: Vec<bool>,
     is_merged: Vec<bool>,
-    block_of: Vec<Option<usize>>,
-    couplings: Vec<Vec<usize>>,
-    /// Each is emptied once it is needed.
-    blocks: Vec<Vec<usize>>,
-    merged_nodes: UnionFind<usize>,
-    pending: Vec<usize>,
+    /// The second is that of a current mirror's other half, whose label is past those of the elements.
+    blocks_of: Vec<[u32; 2]>,
+    /// Each inductor with each of its couplings, in order.
+    couplings: Vec<[u32; 2]>,
+    blocks: Lists<u32>,
+    is_block_needed: Vec<bool>,
+    merged_nodes: UnionFind<u32>,
+    pending: Vec<u32>,
 }
 
 impl<'a> Search<'a> {
@@ -88,56 +95,62 @@ impl<'a> Search<'a> {
                 is_merged[source.index()] = false;
             }
         }
-        let (mut edges, mut pending) = (Vec::<Edge>::new(), Vec::new());
-        let mut couplings = vec![Vec::new(); count];
-        for (index, element) in circuit.elements.iter().enumerate() {
+        let (mut edges, mut pending) = (Vec::<Edge>::with_capacity(count), Vec::new());
+        let mut couplings = Vec::new();
+        for (element, index) in circuit.elements.iter().zip(0..) {
             for sensed in element.kind.sensed_elements() {
                 is_merged[sensed.index()] = false;
             }
             // A nullator's equation is what fixes some norator's current, so all are needed.
             match element.kind {
                 Kind::Coupling { inductors, .. } => {
-                    inductors.iter().for_each(|id| couplings[id.index()].push(index))
+                    couplings.extend(inductors.map(|id| [id.0, index]))
                 }
-                Kind::CurrentSource { .. } if !is_driven[index] => {}
+                Kind::CurrentSource { .. } if !is_driven[index as usize] => {}
                 Kind::Nullator { .. } | Kind::VoltageMirror { .. } => pending.push(index),
                 Kind::Norator { nodes } => {
                     pending.push(index);
-                    edges.push((vertices(nodes), index));
+                    edges.push((nodes, index));
                 }
                 Kind::CurrentMirror { nodes } => {
                     pending.push(index);
-                    // Its halves get labels of their own, past those of the elements.
-                    edges.push((vertices([nodes[0], GROUND]), index));
-                    edges.push((vertices([nodes[1], GROUND]), count + index));
+                    edges.push(([nodes[0], GROUND], index));
+                    edges.push(([nodes[1], GROUND], count as u32 + index));
                 }
-                kind => edges.extend(kind.terminals().map(|nodes| (vertices(nodes), index))),
+                kind => edges.extend(kind.terminals().map(|nodes| (nodes, index))),
             }
         }
-        let merges = |&(_, label): &Edge| is_merged[label % count];
+        couplings.sort_unstable();
+        let merges = |&(_, label): &Edge| is_merged.get(label as usize) == Some(&true);
         edges.sort_by_key(|edge| !merges(edge));
         let mut merged_nodes = UnionFind::new(circuit.nodes.len());
-        edges
+        let mut loops: Vec<_> = edges.iter().copied().take_while(merges).collect();
+        loops.retain(|([a, b], _)| !merged_nodes.union(a.0, b.0));
+        let contracted =
+            |&(ends, label): &Edge| (ends.map(|end| NodeId(merged_nodes.find(end.0))), label);
+        let mut blocks_of = vec![[NO_BLOCK; 2]; count];
+        let block_count =
+            blocks(circuit.nodes.len(), edges.iter().map(contracted), |label, block| {
+                blocks_of[label as usize % count][label as usize / count] = block
+            });
+        // In the elements' order, so that the search reads them in sequence.
+        let members = blocks_of
             .iter()
-            .filter(|edge| merges(edge))
-            .for_each(|&([a, b], _)| _ = merged_nodes.union(a, b));
-        let contracted: Vec<_> = edges
-            .iter()
-            .map(|&(ends, label)| (ends.map(|end| merged_nodes.find_mut(end)), label))
-            .collect();
-        let blocks = blocks(circuit.nodes.len(), &contracted);
-        let mut block_of = vec![None; 2 * count];
-        for (block, labels) in blocks.iter().enumerate() {
-            labels.iter().for_each(|&label| block_of[label] = Some(block));
-        }
-        let forest = Forest::new(circuit.nodes.len(), &edges);
+            .zip(0..)
+            .flat_map(|(blocks, index)| blocks.map(|block| (block, index)));
+        let members = members.filter(|&(block, _)| block != NO_BLOCK);
+        let blocks =
+            Lists::grouped(block_count, members.map(|(block, index)| (block as usize, index)));
+        let (forest, _) = Forest::new(circuit.nodes.len(), &edges);
         Self {
             circuit,
             forest,
+            loops,
             needed: vec![false; count],
             is_merged,
-            block_of,
+            blocks_of,
             couplings,
+            is_block_needed: vec![false; blocks.count()],
             blocks,
             merged_nodes,
             pending,
@@ -145,30 +158,31 @@ impl<'a> Search<'a> {
     }
 
     fn need_voltage(&mut self, nodes: Pair) -> Result<()> {
-        let Some(path) = self.forest.take_path(vertices(nodes)) else {
-            let roots = vertices(nodes).map(|vertex| self.forest.roots[vertex]);
-            let is_adrift =
-                |node: NodeId| self.forest.roots[node.index()] == roots[0].max(roots[1]);
-            return Err(faults::floating(self.circuit, is_adrift));
-        };
-        self.pending.extend(path);
+        let [a, b] = nodes.map(|node| self.forest.root(node));
+        if a != b {
+            return Err(faults::floating(self.circuit, |node| self.forest.root(node) == a.max(b)));
+        }
+        self.forest.take_path(nodes, &mut self.pending);
         Ok(())
     }
 
     fn close(&mut self) -> Result<()> {
-        let count = self.needed.len();
+        let count = self.needed.len() as u32;
         while let Some(label) = self.pending.pop() {
-            let index = label % count;
-            if std::mem::replace(&mut self.needed[index], true) {
+            let id = ElementId(label % count);
+            if std::mem::replace(&mut self.needed[id.index()], true) {
                 continue;
             }
-            for block in [index, count + index].into_iter().filter_map(|label| self.block_of[label])
-            {
-                self.pending.append(&mut self.blocks[block]);
+            for block in self.blocks_of[id.index()].into_iter().filter(|&block| block != NO_BLOCK) {
+                if !std::mem::replace(&mut self.is_block_needed[block as usize], true) {
+                    self.pending.extend(&self.blocks[block as usize]);
+                }
             }
-            self.pending.append(&mut self.couplings[index]);
-            let kind = self.circuit.elements[index].kind;
-            self.pending.extend(kind.sensed_elements().iter().map(|id| id.index()));
+            let later = &self.couplings[self.couplings.partition_point(|pair| pair[0] < id.0)..];
+            self.pending
+                .extend(later.iter().take_while(|pair| pair[0] == id.0).map(|pair| pair[1]));
+            let kind = self.circuit.elements[id].kind;
+            self.pending.extend(kind.sensed_elements().iter().map(|id| id.0));
             let voltages = match kind {
                 Kind::VoltageMirror { nodes } | Kind::CurrentMirror { nodes } => {
                     nodes.map(|node| Some([node, GROUND]))
@@ -182,27 +196,26 @@ impl<'a> Search<'a> {
 
     /// Sources in a loop contradict each other, so none of them can be quietly dropped.
     fn check_loops(&self) -> Result<()> {
-        let count = self.needed.len();
+        let merged = |node: NodeId| self.merged_nodes.find(node.0) as usize;
         let mut matters = vec![false; self.circuit.nodes.len()];
-        for (index, element) in self.circuit.elements.iter().enumerate() {
-            if let Some([node, _]) =
-                element.kind.terminals().filter(|_| self.needed[index] && self.is_merged[index])
-            {
-                matters[self.merged_nodes.find(node.index())] = true;
+        for index in (0..self.needed.len()).filter(|&at| self.needed[at] && self.is_merged[at]) {
+            if let Some([node, _]) = self.circuit.elements[index].kind.terminals() {
+                matters[merged(node)] = true;
             }
         }
         let is_fault = |&&([a, b], label): &&Edge| {
-            self.is_merged[label % count]
-                && (a != b || self.needed[label])
-                && matters[self.merged_nodes.find(a)]
+            (a != b || self.needed[label as usize]) && matters[merged(a)]
         };
-        let Some(&(ends, chord)) = self.forest.chords.iter().find(is_fault) else { return Ok(()) };
-        let is_source = |id: ElementId| self.is_merged[id.index()] && id.index() != chord;
+        let Some(&(ends, chord)) = self.loops.iter().find(is_fault) else { return Ok(()) };
+        let is_source = |id: ElementId| self.is_merged[id.index()] && id.0 != chord;
         Err(faults::source_loop(self.circuit, is_source, (ends, chord)))
     }
 
     /// The top-level parts that go as a whole. What only loads an ideal source goes unsaid.
     fn dropped_parts(&self) -> Vec<(String, pddc_base::diagnostic::Span)> {
+        if !self.needed.contains(&false) {
+            return Vec::new();
+        }
         let circuit = self.circuit;
         let mut outermost: Vec<InstanceId> = Vec::new();
         for (index, instance) in circuit.instances.iter().enumerate() {
@@ -218,7 +231,7 @@ impl<'a> Search<'a> {
         for (index, element) in circuit.elements.iter().enumerate() {
             let holder = outermost[element.instance.index()];
             let is_idle = element.kind.value().is_none()
-                || (self.block_of[index].is_none() && !self.is_merged[index]);
+                || (self.blocks_of[index][0] == NO_BLOCK && !self.is_merged[index]);
             if self.needed[index] || is_idle {
                 continue;
             } else if holder == TOP {
@@ -248,16 +261,16 @@ fn retain(problem: &mut Problem, needed: &[bool]) {
     for element in &circuit.elements {
         match element.kind {
             Kind::VoltageMirror { nodes } | Kind::CurrentMirror { nodes } => {
-                edges.extend(nodes.map(|node| (vertices([node, GROUND]), 0)))
+                edges.extend(nodes.map(|node| ([node, GROUND], 0)))
             }
-            kind => edges.extend(kind.terminals().map(|nodes| (vertices(nodes), 0))),
+            kind => edges.extend(kind.terminals().map(|nodes| (nodes, 0))),
         }
     }
-    let roots = Forest::new(circuit.nodes.len(), &edges).roots;
-    let mut numbers = vec![GROUND; roots.len()];
-    for (index, node) in std::mem::take(&mut circuit.nodes).into_iter().enumerate() {
-        if index == 0 || roots[index] != index {
-            numbers[index] = circuit.add_node(node.name);
+    let (forest, _) = Forest::new(circuit.nodes.len(), &edges);
+    let mut numbers = vec![GROUND; circuit.nodes.len()];
+    for (node, id) in std::mem::take(&mut circuit.nodes).into_iter().zip((0..).map(NodeId)) {
+        if id == GROUND || forest.root(id) != id {
+            numbers[id.index()] = circuit.add_node(node.name);
         }
     }
     let rename =
@@ -269,11 +282,10 @@ fn retain(problem: &mut Problem, needed: &[bool]) {
         element.kind.sensed_elements_mut().iter_mut().for_each(|id| _ = relink(id));
     }
     circuit.instances.iter_mut().for_each(|instance| rename(&mut instance.pins));
-    circuit.aliases.clear();
     circuit.noise.retain_mut(|noise| match noise {
         Noise::Thermal { resistor, .. } => relink(resistor),
         Noise::Current { nodes, .. } => {
-            let is_connected = roots[nodes[0].index()] == roots[nodes[1].index()];
+            let is_connected = forest.root(nodes[0]) == forest.root(nodes[1]);
             rename(nodes);
             is_connected
         }

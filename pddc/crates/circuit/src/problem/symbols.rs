@@ -3,7 +3,7 @@
 use pddc_base::diagnostic::{Diagnostic, Level, Report, Result, Span, closest, list};
 
 use super::{Problem, Symbol, fields};
-use crate::{Circuit, Expr, ExprId, Noise, Quantity, QuantityId, Role, name_key};
+use crate::{Circuit, Expr, ExprId, Noise, Quantity, QuantityId, Role, Settled, name_key};
 
 /// Whether a name fits a pattern in which `*` is any text and `?` any character, in any case.
 pub fn matches_glob(pattern: &str, name: &str) -> bool {
@@ -80,16 +80,17 @@ fn depends_on(circuit: &Circuit, marked: &[bool]) -> Vec<bool> {
     circuit.quantities.iter().map(|quantity| defined(&tainted, quantity)).collect()
 }
 
+/// The values that were taken as numbers while reading, and that a result depends on.
+pub fn settled_values(problem: &Problem) -> impl Iterator<Item = &Settled> {
+    let is_sum = problem.inputs.iter().any(|input| input.drive.len() > 1);
+    problem.circuit.settled.iter().filter(move |settled| is_sum || settled.source.is_none())
+}
+
 /// By quantity: where its value was taken as a number, if it was.
 pub fn settled(problem: &Problem) -> Vec<Option<Span>> {
     let circuit = &problem.circuit;
-    let is_sum = problem.inputs.iter().any(|input| input.drive.len() > 1);
     let mut reached = vec![None; circuit.exprs.len()];
-    for settled in &circuit.settled {
-        if is_sum || settled.source.is_none() {
-            reached[settled.value.index()] = Some(settled.span);
-        }
-    }
+    settled_values(problem).for_each(|settled| reached[settled.value.index()] = Some(settled.span));
     let mut places = vec![None; circuit.quantities.len()];
     for (index, &expr) in circuit.exprs.iter().enumerate().rev() {
         let Some(span) = reached[index] else { continue };
@@ -112,6 +113,11 @@ pub fn choose(
 ) -> Result<Vec<bool>> {
     let circuit = &problem.circuit;
     let quantities = &circuit.quantities;
+    let mut cut: Vec<bool> =
+        quantities.iter().map(|quantity| quantity.definition.is_none()).collect();
+    if patterns.is_some_and(<[_]>::is_empty) && !cut.contains(&true) {
+        return Ok(cut);
+    }
     let (settled, in_values) = (settled(problem), in_use(circuit, &vec![false; quantities.len()]));
     let refusal = |index: usize| {
         let message = format!("`{}` cannot vary at run time", quantities[index].name);
@@ -127,8 +133,6 @@ pub fn choose(
         }
         settled[index].is_none()
     };
-    let mut cut: Vec<bool> =
-        quantities.iter().map(|quantity| quantity.definition.is_none()).collect();
     let mut named: Vec<usize> = Vec::new();
     match patterns {
         None => {
@@ -218,6 +222,9 @@ pub fn matching(circuit: &Circuit, pattern: &str) -> Result<Vec<usize>> {
 
 /// Parameters come first, in the netlist's order. One with no value and no effect is left out.
 pub fn finish(circuit: &Circuit, chosen: Vec<bool>, report: &mut Report) -> Vec<Symbol> {
+    if !chosen.contains(&true) {
+        return Vec::new();
+    }
     let used = in_use(circuit, &chosen);
     let values = circuit.evaluate(&[]);
     let nominal = |id: QuantityId| {

@@ -12,7 +12,7 @@ pub use lu::{Lu, minimum_degree};
 pub use noise::NoiseSource;
 pub use reference::{Reference, Values, coupling_factor};
 
-use crate::problem::{Probe, Problem};
+use crate::problem::{Output, Probe, Problem};
 use crate::{ElementId, GROUND, Kind, NodeId, Pair, Term, Weight};
 
 /// The equations A·x = drive, and the responses probe·x.
@@ -27,7 +27,7 @@ pub struct System {
     pub voltages: usize,
     pub stamps: Vec<Stamp>,
     /// By element: the row and column of its branch current, if it has one.
-    pub branches: Vec<Incidence>,
+    branches: Vec<Option<u32>>,
     /// The right-hand side of each of [`Problem::sources`].
     pub drives: Vec<Incidence>,
     /// The unknowns that make up each of [`Problem::outputs`].
@@ -45,18 +45,28 @@ pub struct Stamp {
     pub term: Term,
 }
 
+/// As an [`Incidence`], for one element.
+type Lines = [Option<(usize, bool)>; 2];
+
 /// The rows or columns of the voltage from the first node to the second.
-pub fn across([plus, minus]: Pair) -> Incidence {
-    if plus == minus { Vec::new() } else { signed([(plus, false), (minus, true)]) }
+pub fn across(nodes: Pair) -> Incidence {
+    listed(between(nodes))
 }
 
-fn mirrored([first, second]: Pair) -> Incidence {
-    signed([(first, false), (second, false)])
+fn listed(lines: Lines) -> Incidence {
+    lines.into_iter().flatten().collect()
 }
 
-fn signed(nodes: [(NodeId, bool); 2]) -> Incidence {
-    let live = nodes.into_iter().filter(|&(node, _)| node != GROUND);
-    live.map(|(node, negated)| (node.index() - 1, negated)).collect()
+fn between([plus, minus]: Pair) -> Lines {
+    if plus == minus { [None; 2] } else { [of_node(plus, false), of_node(minus, true)] }
+}
+
+fn mirrored(nodes: Pair) -> Lines {
+    nodes.map(|node| of_node(node, false))
+}
+
+fn of_node(node: NodeId, negated: bool) -> Option<(usize, bool)> {
+    (node != GROUND).then(|| (node.index() - 1, negated))
 }
 
 impl System {
@@ -65,44 +75,43 @@ impl System {
         let elements = &problem.circuit.elements;
         let voltages = problem.circuit.nodes.len() - 1;
         let mut size = voltages;
-        let branches: Vec<Incidence> = (elements.iter().enumerate())
+        let branches = (elements.iter().enumerate())
             .map(|(index, element)| match element.kind {
-                Kind::Resistor { .. } if !is_impedance(ElementId::new(index)) => Vec::new(),
+                Kind::Resistor { .. } if !is_impedance(ElementId::new(index)) => None,
                 Kind::Resistor { .. }
                 | Kind::Inductor { .. }
                 | Kind::Vcvs { .. }
                 | Kind::Ccvs { .. }
-                | Kind::VoltageSource { .. } => vec![(take(&mut size), false)],
-                _ => Vec::new(),
+                | Kind::VoltageSource { .. } => Some(take(&mut size) as u32),
+                _ => None,
             })
             .collect();
-
+        let (stamps, (drives, probes)) =
+            (Vec::with_capacity(4 * elements.len()), Default::default());
+        let mut system =
+            Self { rows: size, columns: size, voltages, stamps, branches, drives, probes };
         let drive = |&source: &ElementId| match elements[source].kind {
             Kind::CurrentSource { nodes: [plus, minus], .. } => across([minus, plus]),
-            _ => branches[source.index()].clone(),
+            _ => listed(system.branch(source)),
         };
-        let probe = |probe: Probe| match probe {
+        system.drives = problem.sources.iter().map(drive).collect();
+        let probe = |output: &Output| match output.probe {
             Probe::Voltage(nodes) => across(nodes),
-            Probe::Current(source) => branches[source.index()].clone(),
+            Probe::Current(source) => listed(system.branch(source)),
         };
-        let mut system = Self {
-            rows: size,
-            columns: size,
-            voltages,
-            stamps: Vec::new(),
-            branches: Vec::new(),
-            drives: problem.sources.iter().map(drive).collect(),
-            probes: problem.outputs.iter().map(|output| probe(output.probe)).collect(),
-        };
+        system.probes = problem.outputs.iter().map(probe).collect();
         for (index, element) in elements.iter().enumerate() {
-            system.add_element(ElementId::new(index), element.kind, &branches);
+            system.add_element(ElementId::new(index), element.kind);
         }
-        Self { branches, ..system }
+        system
     }
 
-    fn add_element(&mut self, id: ElementId, kind: Kind, branches: &[Incidence]) {
-        let branch = |id: ElementId| &branches[id.index()];
-        let own = branch(id);
+    fn branch(&self, id: ElementId) -> Lines {
+        [self.branches[id.index()].map(|line| (line as usize, false)), None]
+    }
+
+    fn add_element(&mut self, id: ElementId, kind: Kind) {
+        let own = self.branch(id);
         let term = |weight, negated| Term { weight, negated };
         let (unit, plus, minus) = (
             term(Weight::One, false),
@@ -115,44 +124,46 @@ impl System {
         | Kind::Ccvs { nodes, .. }
         | Kind::VoltageSource { nodes, .. } = kind
         {
-            self.stamp(&across(nodes), own, unit);
-            self.stamp(own, &across(nodes), unit);
+            self.stamp(between(nodes), own, unit);
+            self.stamp(own, between(nodes), unit);
         }
         match kind {
-            Kind::Resistor { nodes, .. } if own.is_empty() => {
-                self.stamp(&across(nodes), &across(nodes), term(Weight::Conductance(id), false));
+            Kind::Resistor { nodes, .. } if own[0].is_none() => {
+                self.stamp(between(nodes), between(nodes), term(Weight::Conductance(id), false));
             }
             Kind::Resistor { .. } | Kind::Inductor { .. } => self.stamp(own, own, minus),
-            Kind::Capacitor { nodes, .. } => self.stamp(&across(nodes), &across(nodes), plus),
+            Kind::Capacitor { nodes, .. } => self.stamp(between(nodes), between(nodes), plus),
             Kind::Coupling { inductors: [first, second], .. } => {
-                self.stamp(branch(first), branch(second), minus);
-                self.stamp(branch(second), branch(first), minus);
+                self.stamp(self.branch(first), self.branch(second), minus);
+                self.stamp(self.branch(second), self.branch(first), minus);
             }
-            Kind::Vccs { nodes, control, .. } => self.stamp(&across(nodes), &across(control), plus),
-            Kind::Vcvs { control, .. } => self.stamp(own, &across(control), minus),
-            Kind::Cccs { nodes, sensor, .. } => self.stamp(&across(nodes), branch(sensor), plus),
-            Kind::Ccvs { sensor, .. } => self.stamp(own, branch(sensor), minus),
+            Kind::Vccs { nodes, control, .. } => self.stamp(between(nodes), between(control), plus),
+            Kind::Vcvs { control, .. } => self.stamp(own, between(control), minus),
+            Kind::Cccs { nodes, sensor, .. } => {
+                self.stamp(between(nodes), self.branch(sensor), plus)
+            }
+            Kind::Ccvs { sensor, .. } => self.stamp(own, self.branch(sensor), minus),
             Kind::VoltageSource { .. } | Kind::CurrentSource { .. } => {}
-            Kind::Nullator { nodes } => self.constrain(&across(nodes), unit),
-            Kind::VoltageMirror { nodes } => self.constrain(&mirrored(nodes), unit),
-            Kind::Norator { nodes } => self.release(&across(nodes), unit),
-            Kind::CurrentMirror { nodes } => self.release(&mirrored(nodes), unit),
+            Kind::Nullator { nodes } => self.constrain(between(nodes), unit),
+            Kind::VoltageMirror { nodes } => self.constrain(mirrored(nodes), unit),
+            Kind::Norator { nodes } => self.release(between(nodes), unit),
+            Kind::CurrentMirror { nodes } => self.release(mirrored(nodes), unit),
         }
     }
 
-    fn constrain(&mut self, columns: &Incidence, unit: Term) {
-        let row = vec![(take(&mut self.rows), false)];
-        self.stamp(&row, columns, unit);
+    fn constrain(&mut self, columns: Lines, unit: Term) {
+        let row = [Some((take(&mut self.rows), false)), None];
+        self.stamp(row, columns, unit);
     }
 
-    fn release(&mut self, rows: &Incidence, unit: Term) {
-        let column = vec![(take(&mut self.columns), false)];
-        self.stamp(rows, &column, unit);
+    fn release(&mut self, rows: Lines, unit: Term) {
+        let column = [Some((take(&mut self.columns), false)), None];
+        self.stamp(rows, column, unit);
     }
 
-    fn stamp(&mut self, rows: &Incidence, columns: &Incidence, term: Term) {
-        for &(row, row_negated) in rows {
-            for &(column, column_negated) in columns {
+    fn stamp(&mut self, rows: Lines, columns: Lines, term: Term) {
+        for (row, row_negated) in rows.into_iter().flatten() {
+            for (column, column_negated) in columns.into_iter().flatten() {
                 let negated = term.negated ^ row_negated ^ column_negated;
                 self.stamps.push(Stamp { row, column, term: Term { negated, ..term } });
             }

@@ -22,6 +22,11 @@ pub struct NoiseSource {
 }
 
 impl NoiseSource {
+    /// Whether its power density is the same at every frequency.
+    pub fn is_white(&self, values: &Values) -> bool {
+        self.exponent == 0.0 && self.scale.is_none_or(|scale| !values.exprs[scale.index()].is_nan())
+    }
+
     /// Its power density where it enters.
     pub fn power(&self, problem: &Problem, values: &Values, hz: f64) -> Extended {
         let weight = values.weight(problem, self.weight, ExtendedComplex::ONE).re;
@@ -42,9 +47,9 @@ impl System {
                 let element = &circuit.elements[resistor];
                 let Kind::Resistor { nodes, .. } = element.kind else { return None };
                 // A resistor with a branch current may be 0, so its noise is a voltage.
-                let (rows, weight) = match &self.branches[resistor.index()][..] {
-                    [] => (across(nodes), Weight::Conductance(resistor)),
-                    branch => (branch.to_vec(), Weight::Direct(resistor)),
+                let (rows, weight) = match self.branches[resistor.index()] {
+                    None => (across(nodes), Weight::Conductance(resistor)),
+                    Some(row) => (vec![(row as usize, false)], Weight::Direct(resistor)),
                 };
                 let density = 4.0 * BOLTZMANN * (circuit.temperature + ZERO_CELSIUS);
                 Some(NoiseSource {
@@ -69,11 +74,7 @@ impl Reference<'_> {
     /// The power density at the first output from each of [`System::noise_sources`], given the
     /// factorisation at `hz`.
     pub fn noise(&self, lu: &Lu, hz: f64) -> Vec<Extended> {
-        let mut probe = vec![ExtendedComplex::ZERO; self.system.columns];
-        for &(column, negated) in &self.system.probes[0] {
-            probe[column] += if negated { -ExtendedComplex::ONE } else { ExtendedComplex::ONE };
-        }
-        let adjoint = lu.solve_transposed(&probe);
+        let adjoint = self.adjoint(lu);
         let power = |source: &NoiseSource| {
             let gain = Self::measure(&source.rows, &adjoint);
             (gain.re * gain.re + gain.im * gain.im) * source.power(self.problem, &self.values, hz)

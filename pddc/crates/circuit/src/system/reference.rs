@@ -19,7 +19,7 @@ pub struct Values {
     /// By element: its delay in seconds, and 0 if it has none.
     pub delays: Vec<f64>,
     /// By expression.
-    pub exprs: Arc<[f64]>,
+    pub exprs: Arc<Vec<f64>>,
 }
 
 impl Values {
@@ -127,6 +127,11 @@ impl<'a> Reference<'a> {
 
     /// `None` where the equations are singular.
     pub fn factor(&self, s: ExtendedComplex) -> Option<Lu> {
+        self.factor_shunted(s, 0.0)
+    }
+
+    /// With so many siemens from every node to ground.
+    pub(super) fn factor_shunted(&self, s: ExtendedComplex, shunt: f64) -> Option<Lu> {
         if self.system.rows != self.system.columns {
             return None;
         }
@@ -140,6 +145,9 @@ impl<'a> Reference<'a> {
             }
             columns[stamp.column].push((stamp.row, signed(last.1, stamp.term.negated)));
         }
+        for node in (0..self.system.voltages).filter(|_| shunt != 0.0) {
+            columns[node].push((node, ExtendedComplex::real(Extended::new(shunt))));
+        }
         Lu::new(&columns, &self.order)
     }
 
@@ -152,6 +160,15 @@ impl<'a> Reference<'a> {
             }
         }
         rhs
+    }
+
+    /// What a unit that is fed into each equation adds to the first output.
+    pub fn adjoint(&self, lu: &Lu) -> Vec<ExtendedComplex> {
+        let mut probe = vec![ExtendedComplex::ZERO; self.system.columns];
+        for &(column, negated) in &self.system.probes[0] {
+            probe[column] += signed(ExtendedComplex::ONE, negated);
+        }
+        lu.solve_transposed(&probe)
     }
 
     /// The signed sum of some entries of a solution.

@@ -122,6 +122,7 @@ fn what_cannot_matter_is_dropped() {
         .quietly();
     probe("L1 in 0 1 / L2 a b 4 / K1 L1 L2 1 / R1 a b 1", "v(a,b)").gives(2.0).quietly();
     run("R1 in 0 1 / R2 out 0 1 / C2 out 0 1").gives(0.0).says("`V1` cannot affect the output");
+    run("R2 out 0 1 / C2 out 0 1").gives(0.0).says("`V1` cannot affect the output");
 }
 
 #[test]

@@ -290,12 +290,8 @@ impl<'a> Checker<'a> {
     ) -> Option<Finding> {
         let (Tables { states, order, system, .. }, s) = (self.tables, self.mapped(rate, hz));
         let lu = case.design.reference.factor(s.into())?;
-        let mut probe = vec![ExtendedComplex::ZERO; order.len()];
-        for &(column, negated) in &system.probes[0] {
-            probe[column] = if negated { -ExtendedComplex::ONE } else { ExtendedComplex::ONE };
-        }
         let (solution, adjoint) =
-            (lu.solve(case.design.reference.drive(0)), lu.solve_transposed(&probe));
+            (lu.solve(case.design.reference.drive(0)), case.design.reference.adjoint(&lu));
         let sensed = |values: &[ExtendedComplex], weight: u16, ends: [u16; 2]| {
             let value = |end| order.get(usize::from(end)).map(|&at| values[at]).unwrap_or_default();
             (value(ends[0]) - value(ends[1])).times(Extended::new(read(weights, weight)))

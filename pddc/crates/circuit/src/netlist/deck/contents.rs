@@ -113,8 +113,11 @@ impl Body {
     }
 
     pub(super) fn note_names(&mut self, card: &Card) {
-        let start = card.text.find(['{', '\'', '=']).unwrap_or(card.text.len());
-        let text = &card.text[start..];
+        let Some(start) = card.text().bytes().position(|byte| matches!(byte, b'{' | b'\'' | b'='))
+        else {
+            return;
+        };
+        let text = &card.text()[start..];
         let is_word = |c: char| c.is_alphanumeric() || "_.".contains(c);
         self.uses_m |= text.match_indices(['m', 'M']).any(|(at, _)| {
             let after = &text[at + 1..];
@@ -142,15 +145,18 @@ impl Deck {
 
     /// `gnd!` is ground unless an element joins it to node 0, and `ground` if there is no node 0.
     pub(super) fn find_grounds(&mut self) {
-        let (mut has_zero, mut is_joined) = (false, false);
-        for card in self.bodies.iter().flat_map(|body| &body.cards) {
+        let has_end = |card: &Card, name: &str| {
             let mut scanner = Scanner::after_name(card);
-            let ends = [scanner.word(), scanner.word()];
-            let has =
-                |name: &str| ends.iter().flatten().any(|end| end.text.eq_ignore_ascii_case(name));
-            has_zero |= has("0") || has("gnd");
-            is_joined |= has("gnd!") && (has("0") || has("gnd"));
-        }
+            [scanner.word(), scanner.word()]
+                .iter()
+                .flatten()
+                .any(|end| end.text.eq_ignore_ascii_case(name))
+        };
+        let is_grounded = |card: &Card| has_end(card, "0") || has_end(card, "gnd");
+        let cards = || self.bodies.iter().flat_map(|body| &body.cards);
+        let has_zero = cards().any(is_grounded);
+        let is_joined = cards()
+            .any(|card| card.text().contains('!') && has_end(card, "gnd!") && is_grounded(card));
         self.grounds.extend((!is_joined).then_some("gnd!"));
         self.grounds.extend((!has_zero).then_some("ground"));
     }

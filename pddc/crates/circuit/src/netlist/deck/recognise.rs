@@ -10,7 +10,7 @@ use crate::netlist::shapes::MARK;
 pub fn recognise(title: &str, cards: &[Card]) -> Option<Dialect> {
     let directives = cards.iter().filter(|card| card.letter() == '.');
     // A saved netlist keeps the title of its original, and none of its meanings.
-    if directives.clone().any(|card| card.text.contains(MARK)) {
+    if directives.clone().any(|card| card.text().contains(MARK)) {
         return None;
     }
     let (keywords, title): (Vec<_>, _) =
@@ -36,7 +36,13 @@ pub fn recognise(title: &str, cards: &[Card]) -> Option<Dialect> {
 /// Parameters, and the arguments of instances, may have any name.
 fn has_field(card: &Card, rules: &Rules) -> bool {
     let is_directive = card.letter() == '.';
-    if card.letter() == 'X' || (is_directive && card.keyword() != ".model") {
+    // Most cards hold no word at all.
+    let has_word = card
+        .text()
+        .as_bytes()
+        .split(|byte| !byte.is_ascii_alphabetic())
+        .any(|letters| letters.len() >= 3);
+    if !has_word || card.letter() == 'X' || (is_directive && card.keyword() != ".model") {
         return false;
     }
     // The name and the first two nodes, or the model's name and type, are free too.

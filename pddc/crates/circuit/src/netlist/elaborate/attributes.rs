@@ -78,7 +78,9 @@ impl Attributes {
     }
 
     pub fn flag(&mut self, key: &str) -> bool {
-        self.fields.extract_if(.., |field| field.value.is_none() && field.key == key).count() > 0
+        let before = self.fields.len();
+        self.fields.retain(|field| field.value.is_some() || field.key != key);
+        self.fields.len() < before
     }
 
     pub fn rest(self) -> impl Iterator<Item = Field> {
@@ -104,12 +106,16 @@ fn is_ignored(key: &str) -> bool {
 }
 
 impl Elaborator<'_> {
+    #[inline]
     pub(super) fn attribute(
         &mut self,
         scope: ScopeId,
         attributes: &mut Attributes,
         keys: &[&str],
     ) -> Result<Option<ExprId>> {
+        if attributes.fields.is_empty() {
+            return Ok(None);
+        }
         attributes.take(keys).map(|formula| self.fixed(scope, &formula)).transpose()
     }
 

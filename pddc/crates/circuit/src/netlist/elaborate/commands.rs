@@ -174,12 +174,10 @@ impl Elaborator<'_> {
             }
         }
         let has_output =
-            ["out", "vout", "/out", "/vout"].iter().any(|key| self.nodes.contains_key(*key));
+            ["out", "vout", "/out", "/vout"].iter().any(|key| self.nodes.contains(key));
         if self.flat.circuit.printed.is_empty() && !has_output {
             let exists = |name: &str| {
-                self.is_ground(name)
-                    || self.nodes.contains_key(name)
-                    || self.names.contains_key(name)
+                self.is_ground(name) || self.nodes.contains(name) || self.names.contains(name)
             };
             printed.retain(|(name, _)| name_key(&name[2..name.len() - 1]).split(',').all(exists));
             self.flat.circuit.printed = printed;
@@ -209,7 +207,7 @@ impl Elaborator<'_> {
         for index in (1..self.flat.circuit.nodes.len()).take_while(|_| ohms.or(farads).is_some()) {
             let (nodes, name) =
                 ([NodeId::new(index), GROUND], self.flat.circuit.nodes[index].name.clone());
-            let is_inner = !self.nodes.contains_key(&name_key(&name));
+            let is_inner = !self.nodes.contains(&name);
             let part = Part { name, scope: Scope::TOP, instance: TOP, span: self.deck.start() };
             let resistor = ohms.map(|ohms| ("rshunt", Kind::Resistor { nodes, ohms }));
             let capacitor = farads.map(|farads| ("cshunt", Kind::Capacitor { nodes, farads }));

@@ -6,7 +6,7 @@ use super::elaborator::{Elaborator, Part};
 use super::scopes::ScopeId;
 use crate::netlist::card::Card;
 use crate::netlist::scanner::Scanner;
-use crate::{GROUND, Kind, Response, name_key};
+use crate::{GROUND, Kind, Response};
 
 /// What holds a node, as a conductance: a source may be driving the node already.
 const HOLDING_SIEMENS: f64 = 1e3;
@@ -50,12 +50,9 @@ impl Elaborator<'_> {
             } else {
                 self.path(scope, name.text)
             };
-            let node = self
-                .nodes
-                .get(&name_key(&path).replace(':', "."))
-                .or(self.nodes.get(&name_key(&path)));
-            let node = *node
-                .ok_or_else(|| Diagnostic::error("there is no such node").at(name.span, ""))?;
+            let node = self.nodes.get(&path.replace(':', ".")).or(self.nodes.get(&path));
+            let node =
+                node.ok_or_else(|| Diagnostic::error("there is no such node").at(name.span, ""))?;
             let volts = self.fixed(scope, &formula)?;
             if !is_held {
                 self.flat.nodesets.push((node, self.known(volts, formula.span)?));

@@ -13,8 +13,8 @@ use crate::netlist::dialect::Rules;
 use crate::netlist::scanner::Scanner;
 use crate::netlist::{FlatNetlist, ReadOptions, limits, shapes};
 use crate::{
-    Circuit, Element, ElementId, Expr, ExprId, GROUND, Instance, InstanceId, Kind, NodeId, Pair,
-    Quantity, QuantityId, Role, TOP, name_key,
+    Circuit, Element, ElementId, Expr, ExprId, GROUND, Instance, InstanceId, Kind, NameMap, NodeId,
+    Pair, Quantity, QuantityId, Role, TOP, name_key,
 };
 
 /// The state of one flattening. Each kind of card has its methods in a file of its own.
@@ -27,10 +27,10 @@ pub struct Elaborator<'a> {
     pub arena: Arena,
     pub scopes: Vec<Scope>,
     pub parameters: Parameters,
-    /// By the key of the whole path. An instance's pins are here too.
-    pub nodes: FxHashMap<String, NodeId>,
+    /// By the whole path. An instance's pins are here too.
+    pub nodes: NameMap<NodeId>,
     /// How often each element's path has been seen.
-    pub names: FxHashMap<String, usize>,
+    pub names: NameMap<u32>,
     pub sensed: Sensed,
     /// By the key of the whole path.
     pub inductors: FxHashMap<String, ElementId>,
@@ -107,13 +107,23 @@ pub fn cannot_vary(span: Span) -> Diagnostic {
 }
 
 impl<'a> Elaborator<'a> {
-    pub fn new(deck: &'a Deck, options: &'a ReadOptions, report: &'a mut Report) -> Self {
+    /// It makes room for about so many `cards`, since growing would copy a large circuit over and over.
+    pub fn new(
+        deck: &'a Deck,
+        cards: usize,
+        options: &'a ReadOptions,
+        report: &'a mut Report,
+    ) -> Self {
         let (path, definition) = (String::new(), String::new());
         let mut circuit = Circuit {
             title: deck.title.clone(),
             dialect: deck.dialects.get(&deck.file).map(|dialect| dialect.name()),
             instances: vec![Instance { path, definition, parent: None, pins: Vec::new() }],
             temperature: 27.0,
+            nodes: Vec::with_capacity(cards),
+            elements: Vec::with_capacity(cards),
+            quantities: Vec::with_capacity(2 * cards),
+            noise: Vec::with_capacity(cards),
             ..Circuit::default()
         };
         circuit.add_node("0".into());
@@ -122,14 +132,11 @@ impl<'a> Elaborator<'a> {
             options,
             report,
             flat: FlatNetlist { circuit, ..FlatNetlist::default() },
-            arena: Arena::new(),
+            arena: Arena::with_capacity(4 * cards),
             scopes: vec![Scope::top()],
             parameters: Parameters::new(deck, options),
-            nodes: FxHashMap::default(),
-            names: FxHashMap::with_capacity_and_hasher(
-                deck.bodies.iter().map(|body| body.cards.len()).sum(),
-                Default::default(),
-            ),
+            nodes: NameMap::with_capacity(cards / 2),
+            names: NameMap::with_capacity(cards),
             sensed: Sensed::default(),
             inductors: FxHashMap::default(),
             multiplied: FxHashSet::default(),
@@ -186,26 +193,26 @@ impl<'a> Elaborator<'a> {
     }
 
     pub fn node_named(&mut self, scope: ScopeId, name: &str, span: Span) -> Result<NodeId> {
+        if name == "0" {
+            return Ok(GROUND);
+        }
+        if self.scopes[scope].instance == TOP
+            && let Some(node) = self.nodes.get(name)
+        {
+            return Ok(node);
+        }
         let key = name_key(name);
         if self.is_ground(&key) {
             return Ok(GROUND);
         }
-        if self.scopes[scope].instance == TOP
-            && let Some(&node) = self.nodes.get(&key)
-        {
-            return Ok(node);
-        }
         let path = if self.is_global(&key) { name.into() } else { self.path(scope, name) };
         self.spend_bytes(path.len(), span)?;
         let circuit = &mut self.flat.circuit;
-        Ok(*self.nodes.entry(name_key(&path)).or_insert_with(|| circuit.add_node(path)))
+        Ok(*self.nodes.entry(&path, || circuit.add_node(path.clone())))
     }
 
     pub fn node(&mut self, scope: ScopeId, scanner: &mut Scanner) -> Result<NodeId> {
-        if scanner.at_assignment() {
-            return Err(scanner.expected("a node"));
-        }
-        let word = scanner.expect("a node")?;
+        let word = scanner.plain_word().ok_or_else(|| scanner.expected("a node"))?;
         self.node_named(scope, word.text, word.span)
     }
 

@@ -41,11 +41,9 @@ use super::card::Card;
 use super::deck::Deck;
 use super::scanner::{Scanner, Word};
 use super::{FlatNetlist, ReadOptions, limits};
-use crate::name_key;
 
 pub fn flatten(deck: &Deck, options: &ReadOptions, report: &mut Report) -> Result<FlatNetlist> {
-    let mut elaborator = Elaborator::new(deck, options, report);
-    subcircuit::check_size(deck)?;
+    let mut elaborator = Elaborator::new(deck, subcircuit::flat_size(deck)?, options, report);
     let steps = elaborator.read_options_and_steps()?;
     elaborator.declare_parameters();
     elaborator.body(Scope::TOP)?;
@@ -65,15 +63,16 @@ impl Elaborator<'_> {
         }
         let cards = self.chosen_cards(scope, body)?;
         // A coupling may come before its inductors.
-        let (couplings, others): (Vec<_>, Vec<_>) =
-            cards.into_iter().partition(|card| card.letter() == 'K');
-        others.into_iter().chain(couplings).try_for_each(|card| self.card(scope, card))
+        let those = |are_couplings| {
+            cards.iter().filter(move |card| (card.letter() == 'K') == are_couplings)
+        };
+        those(false).chain(those(true)).try_for_each(|card| self.card(scope, card))
     }
 
     fn card(&mut self, scope: ScopeId, card: &Card) -> Result<()> {
         let mut scanner = Scanner::new(card);
         let word = scanner.expect("an element's name")?;
-        if scanner.rest().trim().strip_prefix("__") == Some(word.text) {
+        if scanner.rest().trim_start().strip_prefix("__").map(str::trim_end) == Some(word.text) {
             let warning = Diagnostic::warning(format!("`{}` is left out", word.text));
             self.remark(warning.at(word.span, "KiCad writes this for a symbol with no model"));
             return Ok(());
@@ -102,9 +101,9 @@ impl Elaborator<'_> {
         if self.cards > limits::ELEMENTS {
             return Err(limits::exceeded("elements", limits::ELEMENTS).at(word.span, ""));
         }
-        self.spend_bytes(card.text.len(), word.span)?;
+        self.spend_bytes(card.text().len(), word.span)?;
         self.spend_bytes(name.len(), word.span)?;
-        let count = self.names.entry(name_key(&name)).or_default();
+        let count = self.names.entry(&name, || 0);
         *count += 1;
         if *count > 1 {
             name = format!("{name}#{count}");

@@ -104,9 +104,10 @@ impl Elaborator<'_> {
                 return Ok(());
             }
             self.thermal_noise(resistor, own_temperature);
-            let current = law!(self.arena, "nodes/ohms", nodes, ohms);
-            let flicker =
-                model.and_then(|model| self.flicker(&model, geometry, current, multiplier));
+            let flicker = model.and_then(|model| {
+                let current = law!(self.arena, "nodes/ohms", nodes, ohms);
+                self.flicker(&model, geometry, current, multiplier)
+            });
             return flicker.map_or(Ok(()), |(power, exponent)| {
                 self.biased_noise(&part.member("flicker"), nodes, power, exponent)
             });
@@ -135,7 +136,7 @@ impl Elaborator<'_> {
         part: &Part,
         scanner: &mut Scanner,
     ) -> Result<(Option<Formula>, Option<Arc<Model>>)> {
-        let (mut value, mut model) = (None, None);
+        let (mut value, mut model) = (scanner.last_number(), None);
         while !scanner.is_done() && !scanner.at_assignment() && !scanner.at_remark() {
             let mut ahead = *scanner;
             let word = ahead.word().filter(|word| !word.text.starts_with('\''));

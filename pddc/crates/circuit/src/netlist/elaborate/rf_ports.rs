@@ -59,8 +59,8 @@ impl Elaborator<'_> {
             let [a, b] = self.flat.circuit.elements[id].kind.terminals().unwrap_or([GROUND; 2]);
             (if a == GROUND { [b, a] } else { [a, b] }, Some(id))
         } else {
-            let node = |word: &Word| match self.nodes.get(&word.key()) {
-                Some(&node) => Ok(node),
+            let node = |word: &Word| match self.nodes.get(word.text) {
+                Some(node) => Ok(node),
                 None if self.is_ground(&word.key()) => Ok(GROUND),
                 None => {
                     Err(Diagnostic::error(format!("there is no node `{}`", word.text)).at(span, ""))

@@ -27,8 +27,8 @@ fn words<'a>(scanner: &mut Scanner<'a>) -> Vec<Word<'a>> {
     words
 }
 
-/// Refuses a hierarchy that would flatten past the limit, without flattening it.
-pub fn check_size(deck: &Deck) -> Result<()> {
+/// About the cards that a hierarchy will flatten to. One that is past the limit is refused.
+pub fn flat_size(deck: &Deck) -> Result<usize> {
     fn size(deck: &Deck, body: BodyId, depth: usize, sizes: &mut [Option<usize>]) -> usize {
         if depth > limits::SUBCIRCUIT_DEPTH || sizes[body.index()].is_some() {
             return sizes[body.index()].unwrap_or(0);
@@ -45,10 +45,11 @@ pub fn check_size(deck: &Deck) -> Result<()> {
         sizes[body.index()] = Some(total);
         total
     }
-    if size(deck, MAIN, 0, &mut vec![None; deck.bodies.len()]) > limits::ELEMENTS {
+    let cards = size(deck, MAIN, 0, &mut vec![None; deck.bodies.len()]);
+    if cards > limits::ELEMENTS {
         return Err(limits::exceeded("elements, with subcircuits written out", limits::ELEMENTS));
     }
-    Ok(())
+    Ok(cards)
 }
 
 impl<'a> Elaborator<'a> {
@@ -145,7 +146,7 @@ impl<'a> Elaborator<'a> {
         self.spend_bytes(path.len(), word.span)?;
         let inside = match self.is_global(pin) {
             true => self.node_named(part.scope, pin, word.span)?,
-            false => *self.nodes.entry(name_key(&path)).or_insert(node),
+            false => *self.nodes.entry(&path, || node),
         };
         if inside != node {
             let reason = if self.is_global(pin) { "a global node" } else { "an earlier pin too" };
@@ -165,7 +166,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn chosen_cards(&mut self, scope: ScopeId, body: &'a Body) -> Result<Vec<&'a Card>> {
         // For each open block: whether this branch is read, and whether no later one can be.
         let mut blocks: Vec<(bool, bool)> = Vec::new();
-        let mut cards = Vec::new();
+        let mut cards = Vec::with_capacity(body.cards.len());
         for card in &body.cards {
             let is_read = blocks.last().is_none_or(|block| block.0);
             if card.letter() != '.' {

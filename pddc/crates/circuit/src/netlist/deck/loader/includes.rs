@@ -1,5 +1,6 @@
 //! `.include` and `.lib`: finds a file or a section of one, and reads its cards in place.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use pddc_base::diagnostic::{Diagnostic, FileId, Level, Result, SourceFile, Span};
@@ -19,26 +20,31 @@ pub fn identity(path: &Path) -> PathBuf {
 }
 
 pub fn read_file(journal: &Journal, path: &Path, allowance: usize) -> Result<SourceFile> {
-    let file = decoded(path.display().to_string(), journal.read(path, allowance), allowance)?;
-    Ok(SourceFile { path: Some(path.into()), ..file })
+    let name = path.display().to_string();
+    let file = journal.read(path, allowance, |bytes| decoded(&name, bytes, allowance));
+    Ok(SourceFile { path: Some(path.into()), ..file.map_err(|error| unreadable(&name, error))?? })
 }
 
-pub fn decoded(
-    name: String,
-    bytes: std::io::Result<Vec<u8>>,
-    allowance: usize,
-) -> Result<SourceFile> {
-    let bytes =
-        bytes.map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {error}")))?;
+pub fn read_standard_input(allowance: usize) -> Result<SourceFile> {
+    const NAME: &str = "<stdin>";
+    let bytes = files::read_stream(std::io::stdin(), allowance);
+    decoded(NAME, &bytes.map_err(|error| unreadable(NAME, error))?, allowance)
+}
+
+fn unreadable(name: &str, error: std::io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read `{name}`: {error}"))
+}
+
+fn decoded(name: &str, bytes: &[u8], allowance: usize) -> Result<SourceFile> {
     if bytes.len() > allowance {
         return Err(limits::exceeded("bytes in the netlist and its includes", limits::TEXT_BYTES));
     }
-    let text = files::decode(&bytes);
+    let text = files::decode(bytes);
     if text.starts_with("Version 4") && text.contains("\nSHEET ") || text.starts_with("(kicad_") {
         return Err(Diagnostic::error(format!("`{name}` is a schematic, not a netlist"))
             .help("export it from the editor as a SPICE netlist"));
     }
-    Ok(SourceFile { name, path: None, text })
+    Ok(SourceFile { name: name.into(), path: None, text: text.into() })
 }
 
 impl Loader<'_> {
@@ -127,9 +133,9 @@ impl Loader<'_> {
     }
 }
 
-/// For each card, the section that it opens: a `.lib` with one argument does if `.endl` is next.
-pub fn section_headers(cards: &[Card]) -> Vec<Option<String>> {
-    let mut headers = vec![None; cards.len()];
+/// By the index of the card that opens it, each section: a `.lib` with one argument does if `.endl` is next.
+pub fn section_headers(cards: &[Card]) -> BTreeMap<usize, String> {
+    let mut headers = BTreeMap::new();
     let mut candidate = None;
     for (index, card) in cards.iter().enumerate().filter(|(_, card)| card.letter() == '.') {
         let mut scanner = Scanner::after_name(card);
@@ -139,7 +145,7 @@ pub fn section_headers(cards: &[Card]) -> Vec<Option<String>> {
                     candidate = Some((index, name.key()));
                 }
             }
-            ".endl" => candidate.take().into_iter().for_each(|(at, key)| headers[at] = Some(key)),
+            ".endl" => headers.extend(candidate.take()),
             _ => {}
         }
     }
@@ -148,11 +154,11 @@ pub fn section_headers(cards: &[Card]) -> Vec<Option<String>> {
 
 fn section_of(cards: Vec<Card>, section: Word) -> Result<Vec<Card>> {
     let headers = section_headers(&cards);
-    let key = Some(section.key());
-    let Some(start) = headers.iter().position(|header| *header == key) else {
+    let key = section.key();
+    let Some((start, _)) = headers.iter().find(|(_, header)| **header == key) else {
         return Err(Diagnostic::error(format!("the library has no section `{}`", section.text))
             .at(section.span, "")
-            .suggest(section.text, headers.iter().flatten().map(String::as_str)));
+            .suggest(section.text, headers.values().map(String::as_str)));
     };
     Ok(cards.into_iter().skip(start + 1).take_while(|card| card.keyword() != ".endl").collect())
 }

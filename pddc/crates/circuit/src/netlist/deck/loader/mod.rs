@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use pddc_base::diagnostic::{Diagnostic, FileId, Report, Result, SourceFile, Span};
 
-use self::includes::{decoded, folder_of, identity, read_file, section_headers};
+use self::includes::{folder_of, identity, read_file, read_standard_input, section_headers};
 use super::contents::{Body, BodyId, Deck, MAIN};
 use super::definitions;
 use super::recognise::recognise;
@@ -35,12 +35,9 @@ pub fn load(source: &Source, options: &ReadOptions, report: &mut Report) -> Resu
     let journal = options.journal.clone().unwrap_or_default();
     let (file, folder) = match source {
         Source::File(path) => (read_file(&journal, path, limits::TEXT_BYTES)?, folder_of(path)),
-        Source::StandardInput => {
-            let bytes = files::read_stream(std::io::stdin(), limits::TEXT_BYTES);
-            (decoded("<stdin>".into(), bytes, limits::TEXT_BYTES)?, Path::new(""))
-        }
+        Source::StandardInput => (read_standard_input(limits::TEXT_BYTES)?, Path::new("")),
         Source::Inline { text, directory } => {
-            let text = files::normalize(text);
+            let text = files::normalize(text).into();
             (SourceFile { name: "<netlist>".into(), path: None, text }, directory.as_path())
         }
     };
@@ -71,6 +68,7 @@ pub fn load(source: &Source, options: &ReadOptions, report: &mut Report) -> Resu
         report,
     };
     loader.report.files.push(file);
+    loader.body().cards.reserve(cards.len());
     loader.cards(cards, Role::Netlist)?;
     if let [_, .., body] = loader.open[..] {
         let Body { name, span, .. } = &loader.deck.bodies[body];
@@ -152,8 +150,8 @@ impl Loader<'_> {
             cards.iter_mut().for_each(|card| card.dialect = dialect);
         }
         let headers = section_headers(&cards);
-        let mut cards = cards.into_iter().zip(headers);
-        while let Some((card, header)) = cards.next() {
+        let mut cards = cards.into_iter().zip(0..);
+        while let Some((card, index)) = cards.next() {
             if card.letter() != '.' {
                 if role != Role::Library || self.open.len() > 1 {
                     self.body().add_element(card);
@@ -166,7 +164,7 @@ impl Loader<'_> {
                 cards.take_while(|card| card.keyword() != end).collect()
             };
             match keyword.as_str() {
-                ".lib" if header.is_some() => drop(block(".endl")),
+                ".lib" if headers.contains_key(&index) => drop(block(".endl")),
                 ".aliases" => drop(block(".endaliases")),
                 ".data" => drop(block(".enddata")),
                 ".control" => self.deck.script.extend(block(".endc")),
@@ -202,7 +200,7 @@ impl Loader<'_> {
         // Files that were joined with no line end between them.
         if keyword.starts_with(".ends")
             && self.open.len() > 1
-            && let lower = card.text.to_ascii_lowercase()
+            && let lower = card.text().to_ascii_lowercase()
             && let code = lower.split('*').next().unwrap_or("")
             && let Some(at) = [".subckt ", ".model "].iter().find_map(|next| code.find(next))
         {

@@ -9,6 +9,12 @@ pub struct Lists<T> {
     pub items: Vec<T>,
 }
 
+impl<T: Copy + Default> Default for Lists<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<T: Copy + Default> Lists<T> {
     pub fn new() -> Self {
         Self { starts: vec![0], items: Vec::new() }
@@ -16,14 +22,16 @@ impl<T: Copy + Default> Lists<T> {
 
     /// Each item goes to the end of the list that it names.
     pub fn grouped(count: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
-        let mut starts = vec![0; count + 1];
-        items.clone().for_each(|(list, _)| starts[list + 1] += 1);
-        (0..count).for_each(|list| starts[list + 1] += starts[list]);
-        let (mut next, mut sorted) = (starts.clone(), vec![T::default(); starts[count]]);
-        for (list, item) in items {
-            sorted[next[list]] = item;
-            next[list] += 1;
-        }
+        // Each list's next place is kept one further on, so it ends as the start of the list after it.
+        let mut starts = vec![0; count + 2];
+        items.clone().for_each(|(list, _)| starts[list + 2] += 1);
+        (1..=count).for_each(|list| starts[list + 1] += starts[list]);
+        let mut sorted = vec![T::default(); starts[count + 1]];
+        items.for_each(|(list, item)| {
+            sorted[starts[list + 1]] = item;
+            starts[list + 1] += 1;
+        });
+        starts.pop();
         Self { starts, items: sorted }
     }
 
@@ -34,6 +42,16 @@ impl<T: Copy + Default> Lists<T> {
 
     pub fn count(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// Each item, after the index of its list.
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, T)> + Clone {
+        (0..self.count()).flat_map(|list| self[list].iter().map(move |&item| (list, item)))
+    }
+
+    /// Lists as long as these. `item` is called in order.
+    pub fn map<U>(&self, item: impl FnMut(T) -> U) -> Lists<U> {
+        Lists { starts: self.starts.clone(), items: self.items.iter().copied().map(item).collect() }
     }
 
     /// The places of one list's items.
