@@ -173,9 +173,7 @@ fn wobble(
     float: Float,
 ) -> Vec<f64> {
     let (mut wobble, random) = (vec![0.0f64; truth.len()], &mut Random::new(5));
-    // Beside a coupling of 1, a response may turn within far less than the usual step.
-    let finest = if function == Function::Gradient && at.contains(&1.0) { 38 } else { 26 };
-    for octaves in [25, 26, 27, finest] {
+    for octaves in [25, 26, 27, 26] {
         oracle.shake = Some((float.roundoff(), random.below(1 << 20) as u64));
         let shake = |&value: &f64| match value {
             1.0 => value,
@@ -310,6 +308,29 @@ fn run(first_seed: u64, comparisons: usize) {
     println!("{} circuits", seeds.start - first_seed);
     tally.iter().for_each(|(key, counts)| println!("{key:?}: {counts:?}"));
     assert!(tally.len() == 12 && tally.values().all(|counts| counts.wrong + counts.missing == 0));
+}
+
+#[test]
+fn the_slope_by_a_coupling_of_one_is_its_closed_form() {
+    let netlist = "V1 in 0 AC 1\nR1 in a 2\nL1 a 0 3\nL2 out 0 12\nR2 out 0 5\nK1 L1 L2 0.5";
+    let mut settings = oracle::inline(netlist);
+    (settings.request.symbols, settings.tuning.band) = (Some(vec!["K1".into()]), Some(BAND));
+    settings.wanted.gradient = true;
+    let unit = compile(&settings).unwrap();
+    let routes = Routes::new(unit.extras.gradient.as_ref().unwrap(), Float::F64);
+    let mut oracle = Oracle::new(&unit.problem, &[], BAND[0]);
+    // At the highest, the response has a pole within 1e-10 of this coupling.
+    for hz in [10.0, 1e5, 1e9] {
+        // H = s·k·√(L₁L₂)·R₂ / (R₁R₂ + s·(L₁R₂ + L₂R₁) + s²·L₁L₂·(1 − k²))
+        let s = Complex64::new(0.0, TAU * hz);
+        let below = 10.0 + 39.0 * s;
+        let expected = 30.0 * s / below * (1.0 + 72.0 * s * s / below);
+        let truth = oracle.truth(Function::Gradient, &[1.0, hz], 26).unwrap()[1].value;
+        oracle::assert_near(truth, expected, 1e-13 * expected.norm(), "the oracle");
+        let (row, _) = routes.rows(&[1.0], hz).remove(0).unwrap();
+        let found = Complex64::new(row[2], row[3]);
+        oracle::assert_near(found, expected, 1e-9 * expected.norm(), "the kernel");
+    }
 }
 
 #[test]

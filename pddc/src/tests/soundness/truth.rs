@@ -1,4 +1,4 @@
-//! What each generated function should give, from nodal solutions and their differences.
+//! What each generated function should give, from nodal solutions, their adjoints and their differences.
 
 use std::f64::consts::TAU;
 
@@ -7,7 +7,7 @@ use pddc_base::extended::{Extended, ExtendedComplex};
 use pddc_base::random::Random;
 use pddc_circuit::Kind;
 use pddc_circuit::problem::Problem;
-use pddc_circuit::system::{Reference, System, Values};
+use pddc_circuit::system::{Reference, Stamp, System, Values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Function {
@@ -65,7 +65,13 @@ impl<'a> Oracle<'a> {
                     .map(|&at| (at, 2f64.powi(unit(at).log2() as i32 - octaves)))
                     .collect();
                 let weight: f64 = by.iter().map(|&at| unit(at)).product();
-                Some((self.difference(at, &steps)?.rounded(), weight))
+                let slope = match steps[..] {
+                    [(index, step)] if function == Function::Gradient => {
+                        self.slope(at, index, step)
+                    }
+                    _ => self.difference(at, &steps),
+                };
+                Some((slope?.rounded(), weight))
             };
             let slopes: Vec<_> = lists.iter().map(slope).collect::<Option<_>>()?;
             let largest =
@@ -120,12 +126,16 @@ impl<'a> Oracle<'a> {
     }
 
     fn solve(&mut self, at: &[f64]) -> Option<Vec<ExtendedComplex>> {
-        let (hz, symbols) = at.split_last()?;
-        self.reference.values = Values::new(self.reference.problem, symbols);
+        self.reference.values = self.values(at);
+        self.reference.transfer(ExtendedComplex::at_frequency(at[at.len() - 1]))
+    }
+
+    fn values(&self, at: &[f64]) -> Values {
+        let mut values = Values::new(self.reference.problem, &at[..at.len() - 1]);
         if let Some((share, seed)) = self.shake {
             let (elements, mut random) =
                 (&self.reference.problem.circuit.elements, Random::new(seed));
-            for (size, element) in self.reference.values.sizes.iter_mut().zip(elements) {
+            for (size, element) in values.sizes.iter_mut().zip(elements) {
                 // A coupling of 1 stays exactly that.
                 let is_magnetic =
                     matches!(element.kind, Kind::Inductor { .. } | Kind::Coupling { .. });
@@ -136,7 +146,29 @@ impl<'a> Oracle<'a> {
                 });
             }
         }
-        self.reference.transfer(ExtendedComplex::at_frequency(*hz))
+        values
+    }
+
+    /// The first transfer function's derivative by one symbol, as −yᵀ·(∂A/∂p)·x with the adjoint y.
+    /// Only A is differenced. It is smooth even beside a coupling of 1, where the response may turn
+    /// within less than any step.
+    fn slope(&mut self, at: &[f64], index: usize, step: f64) -> Option<ExtendedComplex> {
+        let [(from, low), (to, high)] = [-step, step].map(|step| {
+            let mut moved = at.to_vec();
+            moved[index] += step;
+            (moved[index], self.values(&moved))
+        });
+        self.reference.values = self.values(at);
+        let (reference, s) = (&self.reference, ExtendedComplex::at_frequency(at[at.len() - 1]));
+        let lu = reference.factor(s)?;
+        let (x, y) = (lu.solve(reference.drive(0)), reference.adjoint(&lu));
+        let mut rise = ExtendedComplex::ZERO;
+        for &Stamp { row, column, term } in &reference.system.stamps {
+            let [low, high] =
+                [&low, &high].map(|values| values.weight(reference.problem, term.weight, s));
+            rise += y[row] * if term.negated { high - low } else { low - high } * x[column];
+        }
+        Some(rise.times(Extended::ONE / Extended::new(to - from)))
     }
 
     /// Central differences of the first transfer function, one within the other.
