@@ -277,10 +277,32 @@ fn a_resistance_may_come_to_zero() {
 }
 
 #[test]
-fn explore_says_what_is_decided_once() {
+fn explore_refuses_to_change_what_is_decided_once() {
     let sandbox = Sandbox::with(
         ".param t=27 / .temp {t} / I1 0 out 1m / D1 out 0 d / R1 in out {100*t} / .model d d",
     );
     let (code, _, errors) = sandbox.run("explore a.cir --grid t=20,80 --metric mag@1");
-    assert!(code == 0 && errors.contains("leave out a part of the effect of `t`"), "{errors}");
+    assert!(code == 1 && errors.contains("`t` cannot vary within one run"), "{errors}");
+
+    let sandbox = Sandbox::with(
+        ".param r=1k / R1 in out {r} / .if (r<5k) / R2 out 0 1k / .else / R2 out 0 2k / .endif",
+    );
+    let (code, printed, errors) = sandbox.run("explore a.cir --grid r=1k,3k --metric mag@1");
+    assert_eq!((code, errors.as_str()), (0, ""));
+    assert_close(&rows(&printed).iter().map(|row| row[2]).collect::<Vec<_>>(), &[0.5, 0.25], 1e-12);
+    let (code, _, errors) = sandbox.run("explore a.cir --grid r=1k,9k --metric mag@1");
+    assert!(code == 1 && errors.contains("--set r=9e3"), "{errors}");
+}
+
+#[test]
+fn explore_reads_the_voltage_between_two_nodes() {
+    let sandbox = Sandbox::with("V2 a in 6 / R1 a b 1k / R2 b out 2k / R3 out 0 3k");
+    let printed = sandbox.output(
+        "explore a.cir --grid R3=3k,9k --metric op@v(b,out),op@V(0,b),op@v(b) --limit op@v(a,out)>2",
+    );
+    assert!(printed.starts_with("index,R3,\"op@v(b,out)\","), "{printed}");
+    let found = rows(&printed);
+    assert_close(&found[0][2..6], &[2.0, -5.0, 5.0, 3.0], 1e-12);
+    assert_close(&found[1][2..6], &[1.0, -5.5, 5.5, 1.5], 1e-12);
+    assert_eq!([found[0][6], found[1][6]], [1.0, 0.0]);
 }

@@ -93,3 +93,12 @@ pub fn named_range(text: &str) -> Parsed<(String, [f64; 2])> {
         text.split_once('=').ok_or("expected a name and a range, such as `w1=1u..50u`")?;
     Ok((name.trim().into(), range(ends)?))
 }
+
+/// Splits a list at its commas, but for those in brackets, as in `v(a,b)`.
+pub fn outside_brackets(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    list.split(move |c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth <= 0
+    })
+}

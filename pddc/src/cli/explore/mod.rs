@@ -14,6 +14,7 @@ use pddc_analysis::explore::{
 use pddc_analysis::nominal_values;
 use pddc_base::diagnostic::{Diagnostic, Report, Result};
 use pddc_bias::{Bias, Question};
+use pddc_circuit::arguments::outside_brackets;
 use pddc_circuit::problem::Problem;
 
 use super::common::Defaults;
@@ -34,6 +35,7 @@ Metrics:
   db@F, mag@F, phase@F     at one frequency; also re@F and im@F
   max@F..G, min@F..G       gain in dB over a band
   op@v(out), op@M1.gm      any value of `pddc op --csv`
+  op@v(a,b)                the voltage between two nodes
   power                    what the DC sources deliver
 
 Examples:
@@ -78,8 +80,8 @@ pub struct Arguments {
     shard: Shard,
 
     /// What to measure, such as dc,bw,db@1k [default: those of the limits, else the usual ones]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = explore::metric, help_heading = "Output")]
-    metric: Vec<Metric>,
+    #[arg(long, value_name = "LIST", value_parser = metrics, help_heading = "Output")]
+    metric: Vec<MetricList>,
     /// What a design must meet, such as 'bw>10k' or dc=39..41; repeatable
     #[arg(long, value_parser = explore::limit, help_heading = "Output")]
     limit: Vec<Limit>,
@@ -95,6 +97,12 @@ pub struct Arguments {
     frequencies: Frequencies,
     #[command(flatten)]
     transfer: Transfer,
+}
+
+type MetricList = Vec<Metric>;
+
+fn metrics(text: &str) -> options::Parsed<MetricList> {
+    outside_brackets(text).map(explore::metric).collect()
 }
 
 fn runs(text: &str) -> options::Parsed<u64> {
@@ -140,8 +148,8 @@ fn run_corner(
     console: &mut Console,
 ) -> Result<()> {
     let (Arguments { transfer, frequencies, .. }, progress) = (arguments, console.progress());
-    let mut metrics =
-        arguments.metric.iter().chain(arguments.limit.iter().map(|limit| &limit.metric));
+    let asked = arguments.metric.concat();
+    let mut metrics = asked.iter().chain(arguments.limit.iter().map(|limit| &limit.metric));
     if settings.bias.mode == Bias::Auto
         && metrics.any(|metric| matches!(metric.kind, Kind::Operating(_)))
     {
@@ -172,7 +180,7 @@ fn run_corner(
         let band = transfer.band(&problem, &nominal_values(&problem)?, &settings);
         let study = Study {
             hz: &frequencies.list(&problem, band)?,
-            metrics: &arguments.metric,
+            metrics: &asked,
             limits: &arguments.limit,
             keeps_responses: arguments.responses,
             keeps_spread: arguments.plot.is_some(),

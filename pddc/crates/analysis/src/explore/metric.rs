@@ -7,6 +7,7 @@ use pdd_runtime::{Bode, db, phase};
 use pddc_base::diagnostic::{Diagnostic, Result};
 use pddc_base::units::hertz;
 use pddc_bias::Following;
+use pddc_circuit::name_key;
 
 #[derive(Clone, Debug)]
 pub struct Metric {
@@ -24,8 +25,9 @@ pub enum Kind {
         is_highest: bool,
         band: [f64; 2],
     },
-    /// A reading of the operating point. Once it is looked up, its index and unit.
-    Operating(Option<(usize, &'static str)>),
+    /// A reading of the operating point, less another. Once they are looked up: their indices, where
+    /// ground has none, and their unit.
+    Operating(Option<([Option<usize>; 2], &'static str)>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,9 +136,19 @@ impl Metric {
                 .help("leave out `--bias frozen`")
         };
         let bias = bias.ok_or_else(frozen)?;
-        let at =
-            bias.reading(self.name.split_once('@').map_or(&self.name, |(_, name)| name.trim()))?;
-        Ok(Self { kind: Kind::Operating(Some((at, bias.readings[at].unit))), ..self.clone() })
+        let name = self.name.split_once('@').map_or(&*self.name, |(_, name)| name.trim());
+        let nodes = name
+            .strip_prefix(['v', 'V'])
+            .and_then(|rest| rest.strip_prefix('(')?.strip_suffix(')'));
+        let voltage = |node: &str| match name_key(node.trim()).as_str() {
+            "0" | "gnd" => Ok(None),
+            _ => bias.reading(&format!("v({})", node.trim())).map(Some),
+        };
+        let place = match nodes.and_then(|nodes| nodes.split_once(',')) {
+            Some((plus, minus)) => ([voltage(plus)?, voltage(minus)?], "V"),
+            None => bias.reading(name).map(|at| ([Some(at), None], bias.readings[at].unit))?,
+        };
+        Ok(Self { kind: Kind::Operating(Some(place)), ..self.clone() })
     }
 
     pub fn description(&self) -> &str {
@@ -246,7 +258,9 @@ impl Measures {
         each.map(move |((metric, &[at, end]), centre)| match metric.kind {
             Kind::Figure(figure) => figure.read(&bode).unwrap_or(f64::NAN),
             Kind::Operating(place) => {
-                place.and_then(|(at, _)| readings.get(at)).map_or(f64::NAN, |&value| value)
+                let read =
+                    |at: Option<usize>| at.map_or(0.0, |at| *readings.get(at).unwrap_or(&f64::NAN));
+                place.map_or(f64::NAN, |([plus, minus], _)| read(plus) - read(minus))
             }
             Kind::Spot(Reading::Decibels, _) => db(h[at]),
             Kind::Spot(Reading::Magnitude, _) => h[at].norm(),

@@ -4,7 +4,7 @@ use pdd_runtime::rt::math;
 use pddc_base::diagnostic::{Diagnostic, Report, Result, Span, list};
 use pddc_base::random::Random;
 use pddc_circuit::problem::{self, Problem, Symbol};
-use pddc_circuit::{Circuit, Expr, ExprId, QuantityId, Spread};
+use pddc_circuit::{Circuit, Expr, ExprId, QuantityId, Settled, Spread};
 
 use super::syntax::{Axis, Tolerance};
 
@@ -30,6 +30,8 @@ pub enum Scatter {
 
 const DEFAULT_RUNS: u64 = 1000;
 const EXTREMES: u64 = 16;
+/// The designs that are tried for a change in what was decided while reading.
+const MOST_TRIED: u64 = 1000;
 
 /// A knob's step of the grid, and the factor from its tolerance.
 type Draw = (Option<f64>, f64);
@@ -105,7 +107,9 @@ impl Space {
             nominal,
             dependent,
         };
-        space.warn_of_idle_knobs(&problem::settled(problem), report);
+        let settled = problem::settled(problem);
+        space.check_settled(problem, &settled, report)?;
+        space.warn_of_idle_knobs(&settled, report);
         Ok(space)
     }
 
@@ -218,18 +222,48 @@ impl Space {
         }
     }
 
-    /// `settled` is as [`problem::settled`] gives it.
-    fn warn_of_idle_knobs(&self, settled: &[Option<Span>], report: &mut Report) {
-        for knob in self.knobs.iter().filter(|knob| knob.varies()) {
+    /// Refuses designs that would change a value that was taken as a number while reading. `settled`
+    /// is as [`problem::settled`] gives it.
+    fn check_settled(
+        &self,
+        problem: &Problem,
+        settled: &[Option<Span>],
+        report: &mut Report,
+    ) -> Result<()> {
+        const PLACE: &str = "this is decided once, at the nominal values";
+        let (circuit, as_read) = (&self.circuit, self.circuit.evaluate(&[]));
+        for (at, knob) in self.knobs.iter().enumerate().filter(|(_, knob)| knob.varies()) {
             let Some(span) = settled[knob.quantity.index()] else { continue };
-            let name = &self.circuit.quantities[knob.quantity].name;
-            let warning = Diagnostic::warning(format!(
-                "the results leave out a part of the effect of `{name}`"
-            ));
-            let help = "run once for each value with `--set`; for a temperature, vary `temp` or use `--temps`";
-            report
-                .remark(warning.at(span, "this is decided once, at the nominal values").help(help));
+            let name = &circuit.quantities[knob.quantity].name;
+            let first = self.values(0..self.designs.min(MOST_TRIED));
+            for design in
+                first.chunks(self.knobs.len()).chain(self.extremes().iter().map(Vec::as_slice))
+            {
+                let all = self.knobs.iter().map(|knob| knob.quantity).zip(design.iter().copied());
+                let values = circuit.evaluate(&all.collect::<Vec<_>>());
+                let has_changed = |one: &&Settled| {
+                    values[one.value.index()] != as_read[one.value.index()]
+                        && !problem::reaching(circuit, [one.value], &[knob.quantity]).is_empty()
+                };
+                if let Some(changed) = problem::settled_values(problem).find(has_changed) {
+                    return Err(Diagnostic::error(format!("`{name}` cannot vary within one run"))
+                        .at(changed.span, PLACE)
+                        .help(format!(
+                            "run once for each value, as with `--set {name}={:e}`",
+                            design[at]
+                        ))
+                        .help("for a temperature, vary `temp` or use `--temps`"));
+                }
+            }
+            if self.designs > MOST_TRIED {
+                let message = format!("the results may leave out a part of the effect of `{name}`");
+                report.remark(Diagnostic::warning(message).at(span, PLACE));
+            }
         }
+        Ok(())
+    }
+
+    fn warn_of_idle_knobs(&self, settled: &[Option<Span>], report: &mut Report) {
         let mut is_stepped = vec![false; self.circuit.quantities.len()];
         self.knobs
             .iter()
