@@ -306,3 +306,25 @@ fn explore_reads_the_voltage_between_two_nodes() {
     assert_close(&found[1][2..6], &[1.0, -5.5, 5.5, 1.5], 1e-12);
     assert_eq!([found[0][6], found[1][6]], [1.0, 0.0]);
 }
+
+#[test]
+fn an_unstable_operating_point_gets_a_warning() {
+    // At 0 V the loop gain is a·RG/(RG + RF). Above 1, the circuit latches at either rail.
+    let trigger = |gain: f64, more: &str| {
+        Sandbox::with(&format!(
+            ".param a={gain} / RG in p 1k / RF p out 9k / B1 out 0 V=tanh(a*v(p)){more}"
+        ))
+    };
+    let errors = |sandbox: Sandbox, command: &str| sandbox.run(command).2;
+    let sweep = "sweep a.cir --freq 1";
+    assert!(errors(trigger(10.1, ""), sweep).contains("the operating point is unstable"));
+    assert_eq!(errors(trigger(9.9, ""), sweep), "");
+    assert_eq!(errors(trigger(-100.0, ""), sweep), "");
+    assert_eq!(errors(trigger(100.0, " / .nodeset v(p)=0.1"), sweep), "");
+
+    let explore = |high: u32| {
+        errors(trigger(5.0, ""), &format!("explore a.cir --grid a=2,5,{high} --metric mag@1"))
+    };
+    assert!(explore(20).contains("get an unstable operating point"));
+    assert_eq!(explore(9), "");
+}

@@ -2,20 +2,22 @@
 
 use num_complex::Complex64;
 use pddc_base::diagnostic::{Diagnostic, Report, Result};
-use pddc_base::extended::{ExtendedComplex, magnitude};
+use pddc_base::extended::ExtendedComplex;
 use pddc_base::units::hertz;
 use pddc_circuit::Circuit;
 use pddc_circuit::problem::{self, Expected, Problem, Request};
-use pddc_circuit::system::{Deviation, Reference, Values};
+use pddc_circuit::system::{Deviation, Reference, Values, runaway_warning};
 
 const TOLERANCE: f64 = 1e-3;
 /// ngspice works in `f64`, so this far below its peak a response is rounding.
 const FLOOR: f64 = 1e-8;
 
-/// Poses the problem, and warns of each output that is not what ngspice found.
+/// Poses the problem, and warns of each output that is not what ngspice found, and of a bias that
+/// cannot last.
 pub fn pose(circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {
     let problem = problem::pose(circuit, request, report)?;
     mismatches(&problem).into_iter().for_each(|warning| report.remark(warning));
+    report.remarks.extend(runaway_warning(&problem));
     Ok(problem)
 }
 
@@ -71,9 +73,6 @@ pub fn mismatches(problem: &Problem) -> Vec<Diagnostic> {
     warnings
 }
 
-/// A response counts as no less than this share of its largest, so that a null is not a fault.
-const NULL: f64 = 1e-4;
-
 /// By frequency, then by input and output.
 pub fn responses(problem: &Problem, inputs: &[f64], hz: &[f64]) -> Vec<Complex64> {
     let reference = Reference::new(problem, Values::new(problem, inputs));
@@ -82,22 +81,4 @@ pub fn responses(problem: &Problem, inputs: &[f64], hz: &[f64]) -> Vec<Complex64
         None => vec![f64::NAN.into(); problem.inputs.len() * problem.outputs.len()],
     };
     hz.iter().flat_map(row).collect()
-}
-
-/// The largest where both are finite. `expected` has `pairs` responses for each frequency.
-pub fn relative_error(found: &[Complex64], expected: &[Complex64], pairs: usize) -> f64 {
-    let peak = |pair: usize| {
-        expected.iter().skip(pair).step_by(pairs).map(|&h| magnitude(h)).fold(0.0, f64::max)
-    };
-    let floors: Vec<_> = (0..pairs).map(|pair| NULL * peak(pair) + 1e-20).collect();
-    let error = |((found, &expected), &floor): ((&Complex64, &Complex64), &f64)| {
-        magnitude(found - expected) / magnitude(expected).max(floor)
-    };
-    found
-        .iter()
-        .zip(expected)
-        .zip(floors.iter().cycle())
-        .map(error)
-        .filter(|error| error.is_finite())
-        .fold(0.0, f64::max)
 }

@@ -40,7 +40,7 @@ mod terminals;
 
 pub use biased::{Biased, linearize};
 pub use choice::{Question, warn_of_frozen_bias};
-pub use comparison::{mismatches, pose, relative_error, responses};
+pub use comparison::{mismatches, pose, responses};
 pub use follow::{Following, Task, Variable, draw};
 pub use law::real;
 pub use plots::Plots;

@@ -9,6 +9,7 @@ use pddc_base::random::Random;
 use pddc_circuit::netlist::FlatNetlist;
 use pddc_circuit::netlist::spice::Writer;
 use pddc_circuit::problem::Problem;
+use pddc_circuit::system::Deviation;
 use pddc_circuit::{Circuit, QuantityId};
 
 use super::group::{Group, groups};
@@ -18,7 +19,7 @@ use super::sampler::{Sampler, Site};
 use super::store::VERSION;
 use super::workers::on_all_cores;
 use super::{Accuracy, Filled, Table, Tables};
-use crate::comparison::{relative_error, responses};
+use crate::comparison::responses;
 use crate::equations::Slack;
 use crate::solve::Solver;
 use crate::{Biased, Following, Progress, Simulator, draw, operating};
@@ -224,7 +225,7 @@ impl Tabulation<'_> {
         let solver = Solver::new(&following.equations);
         let error = |(Solved { design, voltages }, expected): &(Solved, Vec<Complex64>)| {
             let inputs = following.inputs(design, &solver.polish(design, voltages).ok()?);
-            Some(relative_error(
+            Some(Deviation::of_sweep(
                 &responses(&following.problem, &inputs, self.hz),
                 expected,
                 expected.len() / self.hz.len(),

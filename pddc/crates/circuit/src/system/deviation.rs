@@ -6,6 +6,9 @@ use pddc_base::random::Random;
 
 use super::Reference;
 
+/// In a sweep, a response counts as no less than this share of its largest, so that a null is not a fault.
+const NULL: f64 = 1e-4;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Deviation {
     /// The distance between the result and what was expected.
@@ -28,6 +31,23 @@ impl Deviation {
     /// Relative to the size, or to `floor` if that is more.
     pub fn relative(self, floor: f64) -> f64 {
         self.miss / self.size.max(floor)
+    }
+
+    /// Whether the miss is at most this share of the size.
+    pub fn is_within(self, share: f64) -> bool {
+        self.miss <= share * self.size
+    }
+
+    /// The largest relative one of two sweeps, where both are finite. Each frequency has `pairs`
+    /// responses.
+    pub fn of_sweep(found: &[Complex64], expected: &[Complex64], pairs: usize) -> f64 {
+        let of_pair = |pair: usize| {
+            let all = found.iter().zip(expected).skip(pair).step_by(pairs);
+            let all = all.map(|(&found, &expected)| Self::new(found, expected));
+            let floor = NULL * all.clone().map(|one| one.size).fold(0.0, f64::max) + 1e-20;
+            all.map(move |one| one.relative(floor))
+        };
+        (0..pairs).flat_map(of_pair).filter(|error| error.is_finite()).fold(0.0, f64::max)
     }
 }
 

@@ -6,11 +6,13 @@ mod deviation;
 mod lu;
 mod noise;
 mod reference;
+mod stability;
 
 pub use deviation::Deviation;
 pub use lu::{Lu, minimum_degree};
 pub use noise::NoiseSource;
 pub use reference::{Reference, Values, coupling_factor};
+pub use stability::{runaway_warning, runs_away};
 
 use crate::problem::{Output, Probe, Problem};
 use crate::{ElementId, GROUND, Kind, NodeId, Pair, Term, Weight};

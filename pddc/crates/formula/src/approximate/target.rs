@@ -38,12 +38,8 @@ impl<'a> Solver<'a> {
         transfer.map_or(f64::NAN.into(), |transfer| transfer[0].rounded())
     }
 
-    /// A determinant that a slight change in the values upsets is only rounding error.
-    pub fn is_regular(&self, [low, high]: [f64; 2]) -> bool {
-        let s = ExtendedComplex::at_frequency(1.0371 * (low * high).sqrt());
-        let determinant = |reference: &Reference| Some(reference.factor(s)?.log_determinant());
-        let perturbed = self.0.perturbed(2.5e-16, &mut Random::new(0));
-        determinant(&self.0).zip(determinant(&perturbed)).is_some_and(|(a, b)| (a - b).abs() < 1e-6)
+    pub fn is_regular(&self, band: [f64; 2]) -> bool {
+        self.0.is_regular(band)
     }
 
     /// Closer together wherever the response or the determinant bends by more than `bend`, in
@@ -102,7 +98,7 @@ impl Target {
         Ok(Self { accuracy, coarse, fine: solver.sample(accuracy.band, 50.0, 0.005) })
     }
 
-    /// Relative in magnitude, and in degrees.
+    /// Relative in magnitude, and in degrees. The user bounds each apart, so one distance will not do.
     fn errors(value: Complex64, exact: Complex64) -> [f64; 2] {
         let ratio = value.fdiv(exact);
         if !ratio.is_finite() {

@@ -1,4 +1,8 @@
 //! Finds the poles of the nominal circuit, and warns of those that spoil a filter.
+//!
+//! These are all of its natural frequencies, roughly: the eigenvalues of the filter's own step. One that
+//! the output does not see still overflows a state, so the poles of the transfer function, which the
+//! analysis stage finds to the last digit, would not do.
 
 use std::f64::consts::TAU;
 

@@ -5,12 +5,15 @@ use pddc_base::diagnostic::{Diagnostic, Result};
 use pddc_base::extended::magnitude;
 use pddc_base::random::Random;
 use pddc_bias::solve::Solver;
-use pddc_bias::{relative_error, responses};
+use pddc_bias::{draw, responses};
+use pddc_circuit::system::{Deviation, runs_away};
 
 use super::{Follower, Sample};
 use crate::plan::{self, Tuning};
 
 const POINTS: usize = 7;
+/// The designs beside the samples whose stability is tested.
+const DRAWS: usize = 24;
 /// The relative error that is allowed beside the linear kernel's own. Gain multiplies the rounding of
 /// a bias, so this is wider than that.
 const ALLOWED: f64 = 1e-6;
@@ -29,11 +32,13 @@ pub struct Verdict {
     pub lost: usize,
     /// Those where it found another operating point than the one that the nominal one leads to.
     pub ambiguous: usize,
+    /// Whether it found an unstable operating point for some design, though the nominal one is not.
+    pub runs_away: bool,
 }
 
 impl Verdict {
     pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        let Self { designs, lost, ambiguous, .. } = *self;
+        let Self { designs, lost, ambiguous, runs_away, .. } = *self;
         let no_result = Diagnostic::warning(format!(
             "the kernel gives NaN for {lost} of {designs} designs within the ranges, which do have an operating point"
         ));
@@ -41,10 +46,12 @@ impl Verdict {
             "{ambiguous} of {designs} designs within the ranges have more than one operating point"
         ))
         .help("the kernel may give any of them: narrow the `--range`");
-        [(lost, no_result), (ambiguous, several)]
+        let unstable =
+            Diagnostic::warning("some designs within the ranges get an unstable operating point")
+                .help("a real circuit leaves such a point for another: narrow the `--range`");
+        [(lost > 0, no_result), (ambiguous > 0, several), (runs_away, unstable)]
             .into_iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(_, warning)| warning)
+            .filter_map(|(holds, warning)| holds.then_some(warning))
     }
 }
 
@@ -60,7 +67,11 @@ impl Follower {
             Solver::new(&following.equations),
         );
         let (mut verdict, allowed) = (
-            Verdict { designs: samples.all.len(), ..Verdict::default() },
+            Verdict {
+                designs: samples.all.len(),
+                runs_away: self.reaches_unstable_points(),
+                ..Verdict::default()
+            },
             ALLOWED + 16.0 * tolerance,
         );
         for (index, Sample { design, unknowns, inputs }) in samples.all.iter().enumerate() {
@@ -70,7 +81,7 @@ impl Follower {
                 continue;
             }
             let against = |inputs: &[f64]| {
-                relative_error(
+                Deviation::of_sweep(
                     &found,
                     &responses(&following.problem, inputs, &hz),
                     found.len() / POINTS,
@@ -96,6 +107,19 @@ impl Follower {
             );
         }
         Ok(verdict)
+    }
+
+    /// An unstable nominal design has had a warning of its own.
+    fn reaches_unstable_points(&self) -> bool {
+        let Self { following, samples, finder, .. } = self;
+        let (mut designs, random) = (samples.designs(), &mut Random::new(6));
+        designs.extend((0..DRAWS).flat_map(|_| draw(&following.ranges, false, random)));
+        let count = samples.all.len() + DRAWS;
+        let solutions = finder.solve(&designs, count);
+        let is_unstable = |design| {
+            solutions.row(design).is_some_and(|inputs| runs_away(&following.problem, inputs))
+        };
+        !is_unstable(0) && (1..count).any(is_unstable)
     }
 
     /// Checks the derivative along a seeded direction at a few samples, against differences of the reference.
@@ -128,9 +152,8 @@ impl Follower {
                 Some(responses(&following.problem, &following.inputs(&moved, &solution), &hz)[0])
             };
             // The sample may lie on a kink, or on another branch than the kernel's.
-            let is_comparable = at(0.0).is_some_and(|h| {
-                magnitude(h - row[0]) <= (ALLOWED + 16.0 * tolerance) * magnitude(h)
-            });
+            let is_comparable = at(0.0)
+                .is_some_and(|h| Deviation::new(row[0], h).is_within(ALLOWED + 16.0 * tolerance));
             let agrees = |nudge: f64| {
                 let Some([below, middle, above]) =
                     at(-nudge).zip(at(0.0)).zip(at(nudge)).map(|((a, b), c)| [a, b, c])
@@ -138,9 +161,9 @@ impl Follower {
                     return true;
                 };
                 let bend = magnitude(above - 2.0 * middle + below) / nudge;
-                magnitude((above - below) / (2.0 * nudge) - found)
-                    <= (ALLOWED_IN_SLOPES + 16.0 * tolerance) * size
-                        + if nudge == NUDGES[1] { bend } else { 0.0 }
+                Deviation { size, ..Deviation::new(found, (above - below) / (2.0 * nudge)) }
+                    .excusing(if nudge == NUDGES[1] { bend } else { 0.0 })
+                    .is_within(ALLOWED_IN_SLOPES + 16.0 * tolerance)
             };
             if is_comparable && found.is_finite() && size > 0.0 && !NUDGES.into_iter().any(agrees) {
                 return Err(Diagnostic::error(
