@@ -311,25 +311,30 @@ fn run(first_seed: u64, comparisons: usize) {
 }
 
 #[test]
-fn the_slope_by_a_coupling_of_one_is_its_closed_form() {
+fn derivatives_by_a_coupling_of_one_have_their_closed_forms() {
     let netlist = "V1 in 0 AC 1\nR1 in a 2\nL1 a 0 3\nL2 out 0 12\nR2 out 0 5\nK1 L1 L2 0.5";
     let mut settings = oracle::inline(netlist);
     (settings.request.symbols, settings.tuning.band) = (Some(vec!["K1".into()]), Some(BAND));
-    settings.wanted.gradient = true;
+    (settings.wanted.gradient, settings.wanted.hessian) = (true, vec!["K1".into()]);
     let unit = compile(&settings).unwrap();
-    let routes = Routes::new(unit.extras.gradient.as_ref().unwrap(), Float::F64);
-    let mut oracle = Oracle::new(&unit.problem, &[], BAND[0]);
+    let mut oracle = Oracle::new(&unit.problem, &[0], BAND[0]);
     // At the highest, the response has a pole within 1e-10 of this coupling.
     for hz in [10.0, 1e5, 1e9] {
         // H = s·k·√(L₁L₂)·R₂ / (R₁R₂ + s·(L₁R₂ + L₂R₁) + s²·L₁L₂·(1 − k²))
         let s = Complex64::new(0.0, TAU * hz);
         let below = 10.0 + 39.0 * s;
-        let expected = 30.0 * s / below * (1.0 + 72.0 * s * s / below);
-        let truth = oracle.truth(Function::Gradient, &[1.0, hz], 26).unwrap()[1].value;
-        oracle::assert_near(truth, expected, 1e-13 * expected.norm(), "the oracle");
-        let (row, _) = routes.rows(&[1.0], hz).remove(0).unwrap();
-        let found = Complex64::new(row[2], row[3]);
-        oracle::assert_near(found, expected, 1e-9 * expected.norm(), "the kernel");
+        let (h, u) = (30.0 * s / below, 72.0 * s * s / below);
+        for (name, function, expected) in [
+            ("gradient", Function::Gradient, h * (1.0 + u)),
+            ("hessian", Function::Hessian, h * u * (3.0 + 2.0 * u)),
+        ] {
+            let truth = oracle.truth(function, &[1.0, hz], 26).unwrap().pop().unwrap().value;
+            oracle::assert_near(truth, expected, 1e-13 * expected.norm(), "the oracle");
+            let (_, kernel) = unit.extras.kernels().find(|(own, _)| *own == name).unwrap();
+            let (row, _) = Routes::new(kernel, Float::F64).rows(&[1.0], hz).remove(0).unwrap();
+            let (found, _) = results(function, &row, hz, &unit).pop().unwrap();
+            oracle::assert_near(found, expected, 1e-9 * expected.norm(), name);
+        }
     }
 }
 

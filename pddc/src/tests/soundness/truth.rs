@@ -1,4 +1,4 @@
-//! What each generated function should give, from nodal solutions, their adjoints and their differences.
+//! What each generated function should give, from nodal solutions and their adjoints.
 
 use std::f64::consts::TAU;
 
@@ -65,13 +65,7 @@ impl<'a> Oracle<'a> {
                     .map(|&at| (at, 2f64.powi(unit(at).log2() as i32 - octaves)))
                     .collect();
                 let weight: f64 = by.iter().map(|&at| unit(at)).product();
-                let slope = match steps[..] {
-                    [(index, step)] if function == Function::Gradient => {
-                        self.slope(at, index, step)
-                    }
-                    _ => self.difference(at, &steps),
-                };
-                Some((slope?.rounded(), weight))
+                Some((self.derivative(at, &steps)?.rounded(), weight))
             };
             let slopes: Vec<_> = lists.iter().map(slope).collect::<Option<_>>()?;
             let largest =
@@ -149,39 +143,51 @@ impl<'a> Oracle<'a> {
         values
     }
 
-    /// The first transfer function's derivative by one symbol, as −yᵀ·(∂A/∂p)·x with the adjoint y.
-    /// Only A is differenced. It is smooth even beside a coupling of 1, where the response may turn
+    /// The first transfer function's derivative by up to two of `at`, each with its step. Only the
+    /// matrix A is differenced. It is smooth even beside a coupling of 1, where the response may turn
     /// within less than any step.
-    fn slope(&mut self, at: &[f64], index: usize, step: f64) -> Option<ExtendedComplex> {
-        let [(from, low), (to, high)] = [-step, step].map(|step| {
-            let mut moved = at.to_vec();
-            moved[index] += step;
-            (moved[index], self.values(&moved))
-        });
+    fn derivative(&mut self, at: &[f64], steps: &[(usize, f64)]) -> Option<ExtendedComplex> {
         self.reference.values = self.values(at);
-        let (reference, s) = (&self.reference, ExtendedComplex::at_frequency(at[at.len() - 1]));
-        let lu = reference.factor(s)?;
+        let reference = &self.reference;
+        let lu = reference.factor(ExtendedComplex::at_frequency(at[at.len() - 1]))?;
         let (x, y) = (lu.solve(reference.drive(0)), reference.adjoint(&lu));
-        let mut rise = ExtendedComplex::ZERO;
-        for &Stamp { row, column, term } in &reference.system.stamps {
-            let [low, high] =
-                [&low, &high].map(|values| values.weight(reference.problem, term.weight, s));
-            rise += y[row] * if term.negated { high - low } else { low - high } * x[column];
-        }
-        Some(rise.times(Extended::ONE / Extended::new(to - from)))
+        // −∂A·v, which drives the change in a solution v.
+        let drive = |steps: &[(usize, f64)], v: &[ExtendedComplex]| {
+            let mut rhs = vec![ExtendedComplex::ZERO; v.len()];
+            for (stamp, slope) in reference.system.stamps.iter().zip(self.differences(at, steps)) {
+                rhs[stamp.row] -= slope * v[stamp.column];
+            }
+            rhs
+        };
+        let drives = match *steps {
+            [] => vec![reference.drive(0)],
+            [p, q] => {
+                let [by_p, by_q] = [p, q].map(|one| lu.solve(drive(&[one], &x)));
+                vec![drive(steps, &x), drive(&[p], &by_q), drive(&[q], &by_p)]
+            }
+            _ => vec![drive(steps, &x)],
+        };
+        let terms = drives.iter().flat_map(|rhs| rhs.iter().zip(&y));
+        Some(terms.fold(ExtendedComplex::ZERO, |sum, (&fed, &effect)| sum + fed * effect))
     }
 
-    /// Central differences of the first transfer function, one within the other.
-    fn difference(&mut self, at: &[f64], steps: &[(usize, f64)]) -> Option<ExtendedComplex> {
+    /// Central differences of each stamp's term, one within the other.
+    fn differences(&self, at: &[f64], steps: &[(usize, f64)]) -> Vec<ExtendedComplex> {
         let Some((&(index, step), rest)) = steps.split_first() else {
-            return Some(self.solve(at)?[0]);
+            let (values, s) = (self.values(at), ExtendedComplex::at_frequency(at[at.len() - 1]));
+            let term = |Stamp { term, .. }: &Stamp| {
+                let weight = values.weight(self.reference.problem, term.weight, s);
+                if term.negated { -weight } else { weight }
+            };
+            return self.reference.system.stamps.iter().map(term).collect();
         };
         let [low, high] = [-step, step].map(|step| {
             let mut moved = at.to_vec();
             moved[index] += step;
             moved
         });
-        let rise = self.difference(&high, rest)? - self.difference(&low, rest)?;
-        Some(rise.times(Extended::ONE / Extended::new(high[index] - low[index])))
+        let per_run = Extended::ONE / Extended::new(high[index] - low[index]);
+        let pairs = self.differences(&high, rest).into_iter().zip(self.differences(&low, rest));
+        pairs.map(|(high, low)| (high - low).times(per_run)).collect()
     }
 }
