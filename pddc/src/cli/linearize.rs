@@ -6,7 +6,7 @@ use clap::Args;
 use pddc_base::diagnostic::{Diagnostic, Report, Result};
 use pddc_circuit::netlist;
 use pddc_circuit::problem::{self, Request};
-use pddc_circuit::{Kind, Phasor};
+use pddc_circuit::system::runaway_warning;
 
 use super::common::{self, Common};
 use super::console::Console;
@@ -43,19 +43,8 @@ pub fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     match problem::pose(circuit.clone(), &settings.request, &mut Report::default()) {
         Ok(problem) => {
             console.report.remarks.extend(pddc_bias::mismatches(&problem));
-            let named = problem.outputs.iter().map(|output| (output.name.clone(), circuit.start()));
-            circuit.printed = named.collect();
-            let sources: Vec<_> =
-                problem.sources.iter().map(|&id| &problem.circuit.elements[id].name).collect();
-            for element in circuit.elements.iter_mut().filter(|_| !inputs.is_empty()) {
-                if let Kind::VoltageSource { ac, .. } | Kind::CurrentSource { ac, .. } =
-                    &mut element.kind
-                {
-                    *ac = sources
-                        .contains(&&element.name)
-                        .then_some(Phasor { magnitude: 1.0, degrees: 0.0 });
-                }
-            }
+            console.report.remarks.extend(runaway_warning(&problem));
+            problem::mark_ports(&mut circuit, &problem, &settings.request);
         }
         Err(error) if !inputs.is_empty() || !outputs.is_empty() => return Err(error),
         Err(_) => {}

@@ -322,6 +322,12 @@ fn an_unstable_operating_point_gets_a_warning() {
     assert_eq!(errors(trigger(-100.0, ""), sweep), "");
     assert_eq!(errors(trigger(100.0, " / .nodeset v(p)=0.1"), sweep), "");
 
+    assert!(errors(trigger(10.1, ""), "linearize a.cir").contains("point is unstable"));
+    // An outer loop holds that point, though it runs away once the loop is opened.
+    let held = || trigger(20.0, " / G1 p 0 out 0 1m");
+    assert_eq!(errors(held(), sweep), "");
+    assert!(!errors(held(), "sweep a.cir --loop-gain G1 --freq 1").contains("point is unstable"));
+
     let explore = |high: u32| {
         errors(trigger(5.0, ""), &format!("explore a.cir --grid a=2,5,{high} --metric mag@1"))
     };

@@ -11,6 +11,7 @@
 pub mod arguments;
 mod linear;
 pub mod netlist;
+mod posed;
 pub mod problem;
 pub mod system;
 

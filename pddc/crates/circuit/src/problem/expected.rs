@@ -2,18 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::{Probe, Problem};
+use super::{Expected, Probe, Problem};
 use crate::{GROUND, Simulation};
-
-/// ngspice's results in the terms of a problem, which still hold once that is pruned.
-#[derive(Clone, Debug)]
-pub struct Expected {
-    pub hz: Vec<f64>,
-    /// Indices into [`Problem::sources`].
-    pub sources: Vec<usize>,
-    /// By output and then by frequency.
-    pub responses: Vec<Option<Vec<Complex64>>>,
-}
 
 impl Expected {
     pub fn new(problem: &Problem, simulation: Simulation) -> Option<Self> {

@@ -4,12 +4,9 @@ use pddc_base::diagnostic::{Diagnostic, Report, Result, list};
 use pddc_base::extended::ExtendedComplex;
 
 use super::fixture::{self, TEST};
-use super::{Problem, Request, pose, wire};
+use super::{LOOP_GAIN, Problem, Request, pose, wire};
 use crate::system::{Reference, Values};
 use crate::{Circuit, Element, ElementId, GROUND, Kind, name_key, spellings};
-
-/// The name of the output.
-pub const LOOP_GAIN: &str = "T";
 
 pub fn pose_loop(
     circuit: Circuit,

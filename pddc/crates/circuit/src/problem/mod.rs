@@ -12,17 +12,15 @@ mod prune;
 mod symbols;
 mod wire;
 
-pub use expected::Expected;
+pub use crate::posed::{Expected, Input, LOOP_GAIN, Output, Probe, Problem, Symbol};
 pub use faults::singular;
 pub use fields::assign as fields;
-pub use loop_gain::LOOP_GAIN;
-pub use ports::{inputs, outputs};
+pub use ports::{inputs, mark_ports, outputs};
 pub use symbols::{biasing, in_use, matching, reaching, settled, settled_values};
 
-use num_complex::Complex64;
 use pddc_base::diagnostic::{Diagnostic, Report, Result};
 
-use crate::{Circuit, ElementId, Pair, QuantityId};
+use crate::Circuit;
 
 /// The user's choices, as typed. An empty list or `None` takes the default.
 #[derive(Clone, Debug, Default)]
@@ -33,47 +31,6 @@ pub struct Request {
     pub symbols: Option<Vec<String>>,
     /// A controlled source, or a source in a wire, whose return ratio is the only function.
     pub loop_gain: Option<String>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Problem {
-    /// Without the elements that cannot affect an output. Every node but ground is in use.
-    pub circuit: Circuit,
-    /// The independent sources that some input drives.
-    pub sources: Vec<ElementId>,
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
-    /// In the order of the fields of `Params`. Every other quantity in use has a definition.
-    pub symbols: Vec<Symbol>,
-    pub expected: Option<Expected>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Input {
-    pub name: String,
-    /// Indices into [`Problem::sources`] with their amplitudes. A lone source has amplitude 1.
-    pub drive: Vec<(usize, Complex64)>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Output {
-    pub name: String,
-    pub probe: Probe,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Probe {
-    Voltage(Pair),
-    /// Through a voltage source, from its plus node to its minus node.
-    Current(ElementId),
-}
-
-#[derive(Clone, Debug)]
-pub struct Symbol {
-    pub quantity: QuantityId,
-    /// A distinct identifier that is no keyword of Rust, C or Python.
-    pub field: String,
-    pub nominal: Option<f64>,
 }
 
 pub fn pose(mut circuit: Circuit, request: &Request, report: &mut Report) -> Result<Problem> {

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use pdd_runtime::rt::math;
 use pddc_base::diagnostic::{Diagnostic, Level, Report, Result, list};
 
-use super::{Input, Output, Probe};
+use super::{Input, Output, Probe, Problem, Request};
 use crate::{
     Ammeters, Circuit, Element, ElementId, GROUND, Kind, NameMap, NodeId, Phasor, name_key,
     spellings,
@@ -146,6 +146,20 @@ pub fn outputs(
             .help(format!("the nodes are {}", list(names))));
     }
     Ok(outputs)
+}
+
+/// Makes the ports of `problem`, which was posed of `circuit`, the defaults of that whole circuit.
+pub fn mark_ports(circuit: &mut Circuit, problem: &Problem, request: &Request) {
+    let named = problem.outputs.iter().map(|output| (output.name.clone(), circuit.start()));
+    circuit.printed = named.collect();
+    let is_input =
+        |name: &str| problem.sources.iter().any(|&id| problem.circuit.elements[id].name == name);
+    // Sources that are the input by their own AC values keep those.
+    for element in circuit.elements.iter_mut().filter(|_| !request.inputs.is_empty()) {
+        if let Kind::VoltageSource { ac, .. } | Kind::CurrentSource { ac, .. } = &mut element.kind {
+            *ac = is_input(&element.name).then_some(Phasor { magnitude: 1.0, degrees: 0.0 });
+        }
+    }
 }
 
 struct Probes {

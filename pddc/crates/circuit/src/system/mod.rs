@@ -14,7 +14,7 @@ pub use noise::NoiseSource;
 pub use reference::{Reference, Values, coupling_factor};
 pub use stability::{runaway_warning, runs_away};
 
-use crate::problem::{Output, Probe, Problem};
+use crate::posed::{Output, Probe, Problem};
 use crate::{ElementId, GROUND, Kind, NodeId, Pair, Term, Weight};
 
 /// The equations A·x = drive, and the responses probe·x.

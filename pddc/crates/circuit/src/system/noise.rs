@@ -4,7 +4,7 @@ use pdd_runtime::rt::math;
 use pddc_base::extended::{Extended, ExtendedComplex};
 
 use super::{Incidence, Lu, Reference, System, Values, across};
-use crate::problem::Problem;
+use crate::posed::Problem;
 use crate::{ExprId, Kind, Noise, Weight};
 
 const BOLTZMANN: f64 = 1.380_649e-23;

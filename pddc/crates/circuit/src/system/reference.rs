@@ -8,7 +8,7 @@ use pddc_base::extended::{Extended, ExtendedComplex};
 
 use super::lu::{Column, Lu, minimum_degree};
 use super::{Incidence, System};
-use crate::problem::Problem;
+use crate::posed::Problem;
 use crate::{Circuit, ElementId, Expr, ExprId, Function, Kind, Response, Weight};
 
 /// The value of each element for one set of symbols.

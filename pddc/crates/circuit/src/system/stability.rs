@@ -9,7 +9,7 @@ use pddc_base::extended::{Extended, ExtendedComplex};
 
 use super::{Reference, Values};
 use crate::Kind;
-use crate::problem::Problem;
+use crate::posed::{LOOP_GAIN, Problem};
 
 /// In rad/s. At 0 itself, a node that only capacitors reach has no equation.
 const SLOWEST: f64 = 1e-6;
@@ -18,9 +18,10 @@ const SHUNT: f64 = 1e40;
 
 /// Whether positive feedback at DC has a loop gain of more than 1, for these values of the symbols.
 pub fn runs_away(problem: &Problem, symbols: &[f64]) -> bool {
-    // An ideal amplifier has no sign.
+    // An ideal amplifier has no sign, and an opened loop is no longer the circuit that was biased.
     let is_ideal = |kind| matches!(kind, Kind::Nullator { .. } | Kind::VoltageMirror { .. });
-    if problem.circuit.elements.iter().any(|element| is_ideal(element.kind)) {
+    let is_opened = problem.outputs.iter().any(|output| output.name == LOOP_GAIN);
+    if is_opened || problem.circuit.elements.iter().any(|element| is_ideal(element.kind)) {
         return false;
     }
     let reference = Reference::new(problem, Values::new(problem, symbols));
