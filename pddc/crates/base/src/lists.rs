@@ -9,15 +9,12 @@ pub struct Lists<T> {
     pub items: Vec<T>,
 }
 
-impl<T: Copy + Default> Default for Lists<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
 impl<T: Copy + Default> Lists<T> {
-    pub fn new() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
+    /// With no list yet.
+    pub fn with_capacity(lists: usize, items: usize) -> Self {
+        let mut starts = Vec::with_capacity(lists + 1);
+        starts.push(0);
+        Self { starts, items: Vec::with_capacity(items) }
     }
 
     /// Each item goes to the end of the list that it names.

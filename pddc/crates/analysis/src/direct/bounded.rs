@@ -27,6 +27,12 @@ impl<V: Vector> Bounded<V> {
         Self { re: Double::new(zero), im: Double::new(zero), error: zero }
     }
 
+    /// A number that is right but for its own rounding.
+    #[inline(always)]
+    pub fn new(re: Double<V>, im: Double<V>) -> Self {
+        Self { re, im, error: Complex { re: re.high, im: im.high }.size() * V::splat(ROUNDING) }
+    }
+
     #[inline(always)]
     fn high(self) -> Complex<V> {
         Complex { re: self.re.high, im: self.im.high }
@@ -39,12 +45,11 @@ impl<V: Vector> Bounded<V> {
         fused(re, re, im * im).root() / scale
     }
 
-    /// Adds a number that is right but for its own rounding.
     #[inline(always)]
-    pub fn add(&mut self, re: Double<V>, im: Double<V>) {
-        let sizes = self.high().size() + Complex { re: re.high, im: im.high }.size();
-        let error = fused(sizes, V::splat(ROUNDING), self.error);
-        *self = Self { re: self.re.plus(re), im: self.im.plus(im), error };
+    pub fn plus(self, other: Self) -> Self {
+        let sizes = self.high().size() + other.high().size();
+        let error = fused(sizes, V::splat(ROUNDING), self.error + other.error);
+        Self { re: self.re.plus(other.re), im: self.im.plus(other.im), error }
     }
 
     /// `self` − a·b, given the magnitudes of both.

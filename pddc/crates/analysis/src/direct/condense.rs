@@ -78,28 +78,32 @@ impl Job<f64> for Condensation<'_> {
             let mut front = Front::<V>::new(entries.count(), omegas.len());
             for &(place, value) in border {
                 let [re, im] = [value.re, value.im].map(Extended::new);
-                for sum in front.entry(place) {
-                    sum.add(Double::splat(re), Double::splat(im));
-                }
+                front.add(
+                    place,
+                    #[inline(always)]
+                    |_| Bounded::new(Double::splat(re), Double::splat(im)),
+                );
             }
             for step in 0..entries.count() {
                 for &[row, column, number] in &entries[step] {
                     let entry = &self.matrix.entries[number as usize];
                     let (flat, reactive) =
                         (Double::splat(entry.flat), Double::splat(entry.reactive));
-                    for (sum, omega) in
-                        front.entry([row as usize, column as usize]).iter_mut().zip(&omegas)
-                    {
-                        sum.add(flat, omega.times(reactive));
-                    }
+                    front.add(
+                        [row as usize, column as usize],
+                        #[inline(always)]
+                        |block| Bounded::new(flat, omegas[block].times(reactive)),
+                    );
                 }
                 front.eliminate(step);
             }
+            let corner: Vec<_> = corner.iter().map(|&place| front.slot(place)).collect();
             for (point, result) in results.iter_mut().enumerate() {
                 let (block, lane) = (point / V::WIDTH, point % V::WIDTH);
                 if front.faults[block].lane(lane) == 0.0 {
-                    let response =
-                        |&place: &Place| front.entry(place)[block].within(TOLERANCE, lane);
+                    let response = |&slot: &usize| {
+                        front.values[slot * front.blocks + block].within(TOLERANCE, lane)
+                    };
                     *result = corner.iter().map(response).collect();
                 }
             }
@@ -132,32 +136,61 @@ impl<V: Vector> Front<V> {
         Self { blocks, heads, links, values, free, arms, magnitudes, faults }
     }
 
-    /// A new one holds 0.
     #[inline(always)]
-    fn slot(&mut self, place: Place) -> usize {
-        let list = place[0].min(place[1]).min(self.heads.len() - 1);
-        let mut slot = self.heads[list];
-        while slot != NONE {
-            if self.links[slot].0 == place {
-                return slot;
-            }
+    fn list(&self, [row, column]: Place) -> usize {
+        row.min(column).min(self.heads.len() - 1)
+    }
+
+    #[inline(always)]
+    fn find(&self, place: Place) -> Option<usize> {
+        let mut slot = self.heads[self.list(place)];
+        while slot != NONE && self.links[slot].0 != place {
             slot = self.links[slot].1;
         }
+        (slot != NONE).then_some(slot)
+    }
+
+    /// A slot for a place that has none. Its values are yet to be written.
+    #[inline(always)]
+    fn open(&mut self, place: Place) -> usize {
         let slot = self.free.pop().unwrap_or(self.links.len());
         if slot == self.links.len() {
             self.links.push(Default::default());
             self.values.resize(self.links.len() * self.blocks, Bounded::zero());
             self.magnitudes.resize(self.values.len(), V::splat(0.0));
         }
-        self.values[slot * self.blocks..][..self.blocks].fill(Bounded::zero());
+        let list = self.list(place);
         self.links[slot] = (place, std::mem::replace(&mut self.heads[list], slot));
         slot
     }
 
+    /// The slot of a place, which holds 0 if it is new.
     #[inline(always)]
-    fn entry(&mut self, place: Place) -> &mut [Bounded<V>] {
-        let slot = self.slot(place);
+    fn slot(&mut self, place: Place) -> usize {
+        if let Some(slot) = self.find(place) {
+            return slot;
+        }
+        let slot = self.open(place);
+        self.values_mut(slot).fill(Bounded::zero());
+        slot
+    }
+
+    #[inline(always)]
+    fn values_mut(&mut self, slot: usize) -> &mut [Bounded<V>] {
         &mut self.values[slot * self.blocks..][..self.blocks]
+    }
+
+    /// `term` gives what is added in each block.
+    #[inline(always)]
+    fn add(&mut self, place: Place, term: impl Fn(usize) -> Bounded<V>) {
+        let known = self.find(place);
+        let slot = match known {
+            Some(slot) => slot,
+            None => self.open(place),
+        };
+        for (block, sum) in self.values_mut(slot).iter_mut().enumerate() {
+            *sum = if known.is_some() { sum.plus(term(block)) } else { term(block) };
+        }
     }
 
     #[inline(always)]

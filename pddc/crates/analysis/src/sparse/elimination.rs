@@ -46,8 +46,12 @@ impl<N: Scalar> Elimination<N> {
         for (&row, value) in entries.items.iter().zip(values) {
             row_sizes[row] = row_sizes[row].max(value.size());
         }
-        let (mut lower, mut upper) = (Lists::<u32>::new(), Lists::new());
-        let (mut rows, mut diagonal, mut multipliers) = (Vec::new(), Vec::new(), Vec::<N>::new());
+        let (mut lower, mut upper) = (
+            Lists::<u32>::with_capacity(size, values.len()),
+            Lists::with_capacity(size, values.len()),
+        );
+        let (mut rows, mut diagonal) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let mut multipliers = Vec::<N>::with_capacity(values.len());
         let (mut step_of_row, mut seen_in) = (vec![UNPIVOTED; size], vec![UNPIVOTED; size]);
         let (mut work, mut reached) = (vec![N::ZERO; size], Vec::new());
         for &column in &order.columns {

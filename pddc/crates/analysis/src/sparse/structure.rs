@@ -21,7 +21,7 @@ impl Structure {
     /// `places` are rows and columns, and may repeat.
     pub fn new(size: usize, places: impl Iterator<Item = [usize; 2]> + Clone) -> Self {
         let mut all = Lists::grouped(size, places.map(|[row, column]| (column, row as u32)));
-        let mut rows = Lists::new();
+        let mut rows = Lists::with_capacity(size, all.items.len());
         for column in 0..size {
             let span = all.span(column);
             all.items[span].sort_unstable();

@@ -34,7 +34,8 @@ pub struct NameMap<V> {
 
 impl<V: Copy> NameMap<V> {
     pub fn with_capacity(names: usize) -> Self {
-        Self { names: Lists::new(), values: Vec::new(), table: HashTable::with_capacity(names) }
+        let (values, table) = (Vec::with_capacity(names), HashTable::with_capacity(names));
+        Self { names: Lists::with_capacity(names, 8 * names), values, table }
     }
 
     pub fn get(&self, name: &str) -> Option<V> {

@@ -71,8 +71,8 @@ impl Scanner<'_> {
         parse(self, Spacing::Tight, false)
     }
 
-    /// Takes the rest of the card if it is one number, as it is on most lines of a large netlist.
-    pub fn last_number(&mut self) -> Option<Formula> {
+    /// Takes the rest of the card if it is one number.
+    pub fn last_number(&mut self) -> Option<(f64, Span)> {
         let mut ahead = *self;
         ahead.skip_blanks();
         let rest = ahead.rest();
@@ -82,7 +82,7 @@ impl Scanner<'_> {
         let value = parse_scaled(rest, self.rules().suffixes)?;
         let span = ahead.take(rest.len()).span;
         *self = ahead;
-        Some(Formula::number(value, span))
+        Some((value, span))
     }
 
     /// An expression that may hold blanks: it ends where no operator follows an operand.

@@ -35,6 +35,9 @@ fn is_separator(c: char) -> bool {
 fn word_length(text: &str) -> usize {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
     let plain = text.bytes().take_while(is_plain).count();
+    if text.as_bytes().get(plain).is_none_or(|&byte| byte == b' ') {
+        return plain;
+    }
     let (mut open, mut previous) = (0, ' ');
     let end = text[plain..].find(|c: char| {
         let after_hyphen = std::mem::replace(&mut previous, c) == '-';
@@ -101,11 +104,15 @@ impl<'a> Scanner<'a> {
     }
 
     /// The next name.
+    #[inline]
     pub fn word(&mut self) -> Option<Word<'a>> {
-        let mut ahead = *self;
-        ahead.skip_separators();
-        let word = ahead.take(word_length(ahead.rest()));
-        (!word.text.is_empty()).then(|| *self = ahead).map(|()| word)
+        let rest = self.rest().trim_start_matches(is_separator);
+        let (start, text) = (self.text.len() - rest.len(), &rest[..word_length(rest)]);
+        if text.is_empty() {
+            return None;
+        }
+        self.at = start + text.len();
+        Some(Word { text, span: self.span_from(start) })
     }
 
     pub fn peek(&self) -> Option<Word<'a>> {

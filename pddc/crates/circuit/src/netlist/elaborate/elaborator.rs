@@ -135,7 +135,7 @@ impl<'a> Elaborator<'a> {
             arena: Arena::with_capacity(4 * cards),
             scopes: vec![Scope::top()],
             parameters: Parameters::new(deck, options),
-            nodes: NameMap::with_capacity(cards / 2),
+            nodes: NameMap::with_capacity(cards / 2 + 1),
             names: NameMap::with_capacity(cards),
             sensed: Sensed::default(),
             inductors: FxHashMap::default(),

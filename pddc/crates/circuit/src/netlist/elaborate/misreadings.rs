@@ -93,18 +93,23 @@ impl Elaborator<'_> {
 
     /// Warns of the `suffixes` that are easily misread. Libraries are taken to know better.
     pub(super) fn check_suffixes(&mut self, formula: &Formula, suffixes: &[&str]) {
-        for (term, span) in &formula.terms {
-            let text = &self.report.files[span.file].text;
-            if let Term::Number(value) = term
-                && span.file == self.deck.file
-                && let Some(text) = text.get(span.start as usize..span.end as usize)
-                && let Some((suffix, meaning, help)) = likely_misreading(text)
-                && suffixes.contains(&suffix)
-                && self.rules(*span).suffixes.iter().all(|(own, _)| *own != suffix)
-            {
-                let warning = Diagnostic::warning(format!("`{text}` is {value:e}: {meaning}"));
-                self.remark(warning.at(*span, "").help(help));
+        for &(ref term, span) in &formula.terms {
+            if let Term::Number(value) = *term {
+                self.check_suffix(value, span, suffixes);
             }
+        }
+    }
+
+    pub(super) fn check_suffix(&mut self, value: f64, span: Span, suffixes: &[&str]) {
+        let text = &self.report.files[span.file].text;
+        if span.file == self.deck.file
+            && let Some(text) = text.get(span.start as usize..span.end as usize)
+            && let Some((suffix, meaning, help)) = likely_misreading(text)
+            && suffixes.contains(&suffix)
+            && self.rules(span).suffixes.iter().all(|(own, _)| *own != suffix)
+        {
+            let warning = Diagnostic::warning(format!("`{text}` is {value:e}: {meaning}"));
+            self.remark(warning.at(span, "").help(help));
         }
     }
 }

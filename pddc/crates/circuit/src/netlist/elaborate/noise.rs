@@ -50,9 +50,11 @@ impl Elaborator<'_> {
             .and_then(|celsius| self.arena.literal(celsius))
             .is_none_or(|celsius| celsius > -273.0)
         {
-            let ambient = self.arena.number(self.flat.circuit.temperature);
-            let ratio = |own| value!(self.arena, "(own + 273.15)/(ambient + 273.15)", own, ambient);
-            self.flat.circuit.noise.push(Noise::Thermal { resistor, warmth: celsius.map(ratio) });
+            let warmth = celsius.map(|own| {
+                let ambient = self.arena.number(self.flat.circuit.temperature);
+                value!(self.arena, "(own + 273.15)/(ambient + 273.15)", own, ambient)
+            });
+            self.flat.circuit.noise.push(Noise::Thermal { resistor, warmth });
         }
     }
 

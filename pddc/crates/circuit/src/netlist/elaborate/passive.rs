@@ -27,13 +27,28 @@ impl Elaborator<'_> {
     ) -> Result<()> {
         let scope = part.scope;
         let nodes = self.pair(scope, &mut scanner)?;
-        let (formula, model) = self.value_and_model(part, &mut scanner)?;
-        let mut attributes = Attributes::parse(&mut scanner)?;
         let (keys, unit, suffixes): (&[&str], _, &[&str]) = match letter {
             'R' => (&["r", "resistance", "value"], "Ω", &["M", "x"]),
             'C' => (&["c", "cap", "capacitance", "value"], "F", &["F", "a"]),
             _ => (&["l", "inductance", "value"], "H", &["a"]),
         };
+        // Most lines of a large netlist are no more than this.
+        if letter != 'L'
+            && self.scopes[scope].multiplier == ONE
+            && let Some((number, span)) = scanner.last_number()
+        {
+            self.check_suffix(number, span, suffixes);
+            self.spend_steps(1, span)?;
+            let number = self.arena.number(number);
+            let value = self.quantity(part, unit, Some(number))?;
+            match letter {
+                'R' => self.add_resistor(part, nodes, value, ONE),
+                _ => drop(self.add(part, Kind::Capacitor { nodes, farads: value })),
+            }
+            return Ok(());
+        }
+        let (formula, model) = self.value_and_model(part, &mut scanner)?;
+        let mut attributes = Attributes::parse(&mut scanner)?;
         let mut value = None;
         let multiplier = self.multiplier(scope, &mut attributes)?;
         let mut parasitics = match letter {
@@ -136,7 +151,7 @@ impl Elaborator<'_> {
         part: &Part,
         scanner: &mut Scanner,
     ) -> Result<(Option<Formula>, Option<Arc<Model>>)> {
-        let (mut value, mut model) = (scanner.last_number(), None);
+        let (mut value, mut model) = (None, None);
         while !scanner.is_done() && !scanner.at_assignment() && !scanner.at_remark() {
             let mut ahead = *scanner;
             let word = ahead.word().filter(|word| !word.text.starts_with('\''));

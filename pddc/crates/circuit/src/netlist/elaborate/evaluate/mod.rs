@@ -106,10 +106,6 @@ impl<'a> Elaborator<'a> {
         mut model: Option<(&mut Names, bool)>,
         locals: &[(&str, Vec<Step>)],
     ) -> Result<Vec<Step>> {
-        if let [(Term::Number(value), span)] = formula.terms[..] {
-            self.spend_steps(1, span)?;
-            return Ok(vec![Step::Fixed(self.arena.number(value))]);
-        }
         let context = Context { scope, defines: None };
         loop {
             let mut needs = Vec::new();
