@@ -5,7 +5,7 @@ use core::f64::consts::LOG10_E;
 use num_complex::Complex;
 
 use crate::polar::{db, nearest_turn, phase};
-use crate::rt::{all_finite, math};
+use crate::rt::{all_finite, cpu, math};
 
 /// A swept response, from which gains, corner frequencies and margins are read.
 ///
@@ -130,24 +130,25 @@ impl<'a> Bode<'a> {
     }
 
     fn peak(&self) -> Option<usize> {
-        // A running maximum would make each point wait for the one before, so runs are compared.
-        const RUN: usize = 8;
+        // Powers are ordered as their bits are, and the greatest integer of a run is found on vectors.
+        const RUN: usize = 32;
+        let power = |h: &Complex<f64>| h.norm_sqr().to_bits() as i64;
         let (runs, rest) = self.h.as_chunks::<RUN>();
-        let (mut start, mut highest) = (0, -1.0);
-        for (at, run) in runs.iter().enumerate() {
-            let larger = |a: f64, b: f64| if a > b { a } else { b };
-            let [a, b, c, d] =
-                core::array::from_fn(|k| larger(run[k].norm_sqr(), run[k + 4].norm_sqr()));
-            let power = larger(larger(a, c), larger(b, d));
-            if power > highest {
-                (start, highest) = (at * RUN, power);
-            }
-        }
-        let candidates =
-            (start..self.h.len()).take(RUN).chain(self.h.len() - rest.len()..self.h.len());
-        candidates.reduce(
-            |best, at| if self.h[at].norm_sqr() > self.h[best].norm_sqr() { at } else { best },
-        )
+        let (start, highest) = cpu::on_vectors(
+            self.h.len(),
+            #[inline(always)]
+            || {
+                let mut best = (0, -1);
+                for (at, run) in runs.iter().map(|run| &run[..]).chain([rest]).enumerate() {
+                    let highest = run.iter().fold(-1, |highest, h| power(h).max(highest));
+                    if highest > best.1 {
+                        best = (at * RUN, highest);
+                    }
+                }
+                best
+            },
+        );
+        (start..self.h.len()).find(|&at| power(&self.h[at]) == highest)
     }
 
     /// The point before each crossing.

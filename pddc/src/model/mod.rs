@@ -19,9 +19,6 @@ use rayon::prelude::*;
 use crate::{Compiler, Error, ErrorKind};
 use parts::Parts;
 
-/// About the points that one thread takes at a time, which then stay in its cache.
-const PIECE_POINTS: usize = 16_384;
-
 /// Runs a netlist's checked kernel with no build step. It may be shared between threads.
 ///
 /// A design is one value for each of [`names`](Self::names). A point that the kernel declines is
@@ -101,7 +98,12 @@ impl Model {
         out: &mut [Complex64],
     ) -> Result<(), Error> {
         let length = hz.len() * self.functions.len();
-        self.in_pieces(designs, hz, out, length, |runs| self.parts.evaluator.run(runs))
+        let sweep = |runs: Runs, out: &mut [Complex64]| {
+            self.parts
+                .evaluator
+                .each(runs, |at, own, _| out[at * length..][..length].copy_from_slice(own));
+        };
+        self.in_pieces(designs, hz, out, length, sweep)
     }
 
     /// Fills `out` with each of `metrics` for each of `designs`, by design. They are written as for
@@ -125,18 +127,20 @@ impl Model {
         let mut measures = Measures::new(placed, &explore::rising(hz), false).map_err(refused)?;
         let nominal = self.sweep(&self.nominal, &measures.hz)?;
         measures.centre_on(&nominal.into_iter().step_by(self.functions.len()).collect::<Vec<_>>());
-        let measure = |runs: Runs| explore::measure_all(evaluator, &measures, runs);
+        let measure = |runs: Runs, out: &mut [f64]| {
+            out.copy_from_slice(&explore::measure_all(evaluator, &measures, runs))
+        };
         self.in_pieces(designs, &measures.hz, out, metrics.len(), measure)
     }
 
-    /// `work` gives `length` results for each design.
+    /// `work` fills in `length` results for each design.
     fn in_pieces<T: Copy + Send>(
         &self,
         designs: &[f64],
         hz: &[f64],
         out: &mut [T],
         length: usize,
-        work: impl Fn(Runs) -> Vec<T> + Sync,
+        work: impl Fn(Runs, &mut [T]) + Sync,
     ) -> Result<(), Error> {
         let width = self.names.len();
         // With no symbols, only the results tell how many designs there are.
@@ -150,15 +154,13 @@ impl Model {
             );
             return Err(Error::plain(ErrorKind::Argument, message));
         }
-        // A power of two fills the interpreter's lanes.
-        let piece = 1 << (PIECE_POINTS / hz.len().max(8)).max(1).ilog2();
+        let piece = pddc_analysis::parallel::piece(count as u64, hz.len()) as usize;
         out.par_chunks_mut(piece * length.max(1)).enumerate().for_each(|(index, out)| {
-            let sets = out.len() / length;
-            out.copy_from_slice(&work(Runs {
-                inputs: &designs[index * piece * width..][..sets * width],
-                sets,
-                hz,
-            }));
+            let first = index * piece;
+            work(
+                Runs { inputs: designs, sets: count, hz }.part(first..first + out.len() / length),
+                out,
+            );
         });
         Ok(())
     }

@@ -232,23 +232,26 @@ pub fn batch<B: Bias<W>, R: Real, T: Row<R>, const N: usize, const I: usize, con
     } else {
         let (mut memory, width) = (SideBySide([[0.0; MAX_WIDTH]; W]), width::<B, W>());
         let (memory, mut inputs) = (memory.0.as_flattened_mut(), [[R::NAN; I]; MAX_WIDTH]);
-        for (designs, out) in designs.chunks(width).zip(out.chunks_mut(width * rows)) {
-            for (lane, design) in designs.iter().cycle().take(width).enumerate() {
-                let slots = memory.iter_mut().skip(lane).step_by(width);
-                slots.zip(design).for_each(|(slot, symbol)| *slot = symbol.widen());
-            }
-            newton::attempt(B::LAYOUT, memory, width, &mut search::<B, W, true>);
+        for (designs, out) in designs.chunks(MAX_WIDTH).zip(out.chunks_mut(MAX_WIDTH * rows)) {
             let mut is_solved = [true; MAX_WIDTH];
-            for (lane, ((design, inputs), is_solved)) in
-                designs.iter().zip(&mut inputs).zip(&mut is_solved).enumerate()
-            {
-                let own = newton::is_solved(B::LAYOUT, memory, width, lane);
-                let found = if own {
-                    Some(results(memory, B::LAYOUT.results + 1, width, lane))
-                } else {
-                    alone(design)
-                };
-                (*inputs, *is_solved) = (found.unwrap_or([R::NAN; I]), found.is_some());
+            let mut found = inputs.iter_mut().zip(&mut is_solved);
+            for designs in designs.chunks(width) {
+                for (lane, design) in designs.iter().cycle().take(width).enumerate() {
+                    let slots = memory.iter_mut().skip(lane).step_by(width);
+                    slots.zip(design).for_each(|(slot, symbol)| *slot = symbol.widen());
+                }
+                newton::attempt(B::LAYOUT, memory, width, &mut search::<B, W, true>);
+                for ((lane, design), (inputs, is_solved)) in
+                    designs.iter().enumerate().zip(&mut found)
+                {
+                    if newton::is_solved(B::LAYOUT, memory, width, lane) {
+                        *inputs = results(memory, B::LAYOUT.results + 1, width, lane);
+                    } else if let Some(own) = alone(design) {
+                        *inputs = own;
+                    } else {
+                        *is_solved = false;
+                    }
+                }
             }
             if is_solved == [true; MAX_WIDTH] {
                 linear(inputs.get(..designs.len()).unwrap_or(&[]), out);

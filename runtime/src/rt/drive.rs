@@ -33,10 +33,9 @@ pub fn admitted<L: Lanes, const N: usize, const M: usize>(
     admits: impl Fn(&[&[L::Real; N]]) -> bool,
     results: impl FnOnce() -> [L; M],
 ) -> [L; M] {
-    // This reads the sets in order, and so brings them into the cache for the routine.
-    let admits_all = admits(rows.get(..L::WIDTH).unwrap_or(rows));
+    // The routine comes first, since its arithmetic hides the wait for the sets to reach the cache.
     let mut results = results();
-    if !admits_all {
+    if !admits(rows.get(..L::WIDTH).unwrap_or(rows)) {
         core::hint::cold_path();
         let verdict = |lane: usize| rows.get(lane).is_some_and(|&row| admits(&[row]));
         let factor = L::from_fn(|lane| if verdict(lane) { L::Real::ONE } else { L::Real::NAN });

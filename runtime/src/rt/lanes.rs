@@ -47,6 +47,23 @@ pub trait Lanes:
     /// `self` where `small <= large`, and NaN elsewhere.
     fn require(self, small: Self, large: Self) -> Self;
 
+    /// Parameters `index` and `index + 1` of each lane's parameter set.
+    #[inline(always)]
+    fn gather_two<const N: usize>(rows: &Rows<Self::Real, N>, index: usize) -> [Self; 2] {
+        [Self::gather(rows, index), Self::gather(rows, index + 1)]
+    }
+
+    /// The even lanes of both, in turns.
+    #[inline(always)]
+    fn evens(self, other: Self) -> Self {
+        Self::from_fn(|at| if at % 2 == 0 { self } else { other }.lane(at & !1))
+    }
+
+    #[inline(always)]
+    fn odds(self, other: Self) -> Self {
+        Self::from_fn(|at| if at % 2 == 0 { self } else { other }.lane(at | 1))
+    }
+
     /// Negates if `sign` is 1 and not if it is 0, without a branch where that is possible.
     #[inline(always)]
     fn flip(self, sign: u64) -> Self {
@@ -57,6 +74,12 @@ pub trait Lanes:
     #[inline(always)]
     fn conductance(self) -> Self {
         Self::splat(Self::Real::ONE) / self
+    }
+
+    /// Lanes that are single may share one division.
+    #[inline(always)]
+    fn conductances([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        [a.conductance(), b.conductance(), c.conductance(), d.conductance()]
     }
 
     #[inline(always)]

@@ -10,10 +10,12 @@ pub mod bias;
 pub mod big;
 pub mod combine;
 pub mod convolve;
+pub mod cpu;
 pub mod drive;
 pub mod ffi;
 pub mod filter;
 pub mod lanes;
+pub mod lookup;
 pub mod math;
 pub mod native;
 pub mod nested;
@@ -40,6 +42,7 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("nested", include_str!("nested.rs")),
     ("drive", include_str!("drive.rs")),
     ("native", include_str!("native.rs")),
+    ("cpu", include_str!("cpu.rs")),
     ("twice", include_str!("twice.rs")),
     ("view", include_str!("view.rs")),
     ("ffi", include_str!("ffi.rs")),
@@ -58,15 +61,18 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("newton", include_str!("newton.rs")),
     ("quick", include_str!("quick.rs")),
     ("spline", include_str!("spline.rs")),
+    ("lookup", include_str!("lookup.rs")),
 ];
 
 pub fn all_finite(all: &[Complex<f64>]) -> bool {
-    // Zero times what is not finite is NaN. Several sums with no early exit run on vectors.
-    let ((fours, rest), mut sums) = (all.as_chunks::<4>(), [Complex::<f64>::ZERO; 4]);
-    for four in fours {
-        sums = core::array::from_fn(|at| sums[at] + four[at] * 0.0);
-    }
-    sums.iter().chain(rest).all(|sum| sum.re.is_finite() && sum.im.is_finite())
+    // Zero times what is not finite is NaN. With no early exit, the loop runs on vectors.
+    let fault = |z: &Complex<f64>| (z.re * 0.0).to_bits() | (z.im * 0.0).to_bits();
+    let faults = cpu::on_vectors(
+        all.len(),
+        #[inline(always)]
+        || all.iter().fold(0, |faults, z| faults | fault(z)),
+    );
+    faults << 1 == 0
 }
 
 impl<R: lanes::Real> row::Row<R> for Complex<R> {

@@ -10,6 +10,7 @@ macro_rules! lanes {
         struct $name:ident([$real:ty; $width:literal] as $raw:ty), $($lane:literal)*, $needs:literal;
         operators $add:path, $sub:path, $mul:path, $div:path;
         $(fn $method:ident($a:ident $(, $b:ident)* $(; $extra:ident: $type:ty)?) $body:block)*
+        $(#[$inline:meta] $other:item)*
     ) => {
         #[derive(Clone, Copy)]
         struct $name($raw);
@@ -26,18 +27,27 @@ macro_rules! lanes {
             type Doubled = super::super::twice::Twice<Self, { 2 * $width }>;
             const WIDTH: usize = $width;
             const ZEROS: Self::Array = [0.0; $width];
-            $(lanes!(@primitive $method($a $(, $b)* $(; $extra: $type)?) $body);)*
+            $(lanes!(@primitive $method($a $(, $b)* $(; $extra: $type)?) $body);)* $(#[$inline] $other)*
             inlined! {
                 // SAFETY: both types have the same size, and any bits are valid for either.
                 fn load(all: Self::Array) -> Self { Self(unsafe { transmute::<Self::Array, $raw>(all) }) }
                 // SAFETY: as above.
                 fn store(self) -> Self::Array { unsafe { transmute::<$raw, Self::Array>(self.0) } }
                 fn slots(scratch: &mut [$real]) -> &mut [Self::Array] { scratch.as_chunks_mut().0 }
-                // These use no intrinsic and no loop. Either makes rustc slow on long routines.
-                fn splat(value: $real) -> Self { Self::load([$((value, $lane).0),*]) }
+                // SAFETY: as above. An array would be filled in a loop, and LLVM reorders a routine that has one.
+                fn splat(value: $real) -> Self { Self(unsafe { transmute::<_, $raw>(($((value, $lane).0,)*)) }) }
                 fn from_fn(mut at: impl FnMut(usize) -> $real) -> Self { Self::load([$(at($lane)),*]) }
                 fn gather<const N: usize>(rows: &Rows<$real, N>, index: usize) -> Self {
                     if index < N { Self::load([$(rows[$lane][index]),*]) } else { Self::splat(<$real>::NAN) }
+                }
+                fn gather_two<const N: usize>(rows: &Rows<$real, N>, index: usize) -> [Self; 2] {
+                    if $width == 1 || index + 1 >= N {
+                        return [Self::gather(rows, index), Self::gather(rows, index + 1)];
+                    }
+                    // Neighbours in memory are loaded together.
+                    let first = Self::load([$(rows[$lane & !1][index + $lane % 2]),*]);
+                    let second = Self::load([$(rows[$lane | 1][index + $lane % 2]),*]);
+                    [first.evens(second), first.odds(second)]
                 }
                 fn outline<T>(work: impl FnOnce() -> T) -> T {
                     #[target_feature(enable = $needs)]
@@ -68,11 +78,11 @@ macro_rules! lanes {
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(target_env = "sgx")))]
 mod x86 {
+    use super::super::cpu::has;
     use super::super::lanes::{Cpu, Job, Lanes, MAX_WIDTH, Rows, inlined};
     use core::arch::x86_64::*;
     use core::mem::transmute;
     use core::ops::{Add, Div, Mul, Sub};
-    use core::sync::atomic::{AtomicU8, Ordering};
 
     lanes! { struct F64x8([f64; 8] as __m512d), 0 1 2 3 4 5 6 7, "avx512f,avx512dq,avx512vl";
         operators _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd;
@@ -80,11 +90,11 @@ mod x86 {
         fn neg_mul_add(a, b, c) { _mm512_fnmadd_pd(a, b, c) }
         fn peak(a, b) { _mm512_range_pd::<0b1011 /* the larger magnitude */>(a, b) }
         fn unscale(a) {
-            let exponent = _mm512_castpd_si512(_mm512_and_pd(a, _mm512_set1_pd(f64::INFINITY)));
+            let exponent = _mm512_castpd_si512(_mm512_and_pd(a, Self::splat(f64::INFINITY).0));
             _mm512_castsi512_pd(_mm512_sub_epi64(_mm512_set1_epi64(2046 << 52), exponent))
         }
         fn require(a, b, c) {
-            _mm512_mask_mov_pd(a, _mm512_cmp_pd_mask::<_CMP_NLE_UQ>(b, c), _mm512_set1_pd(f64::NAN))
+            _mm512_mask_mov_pd(a, _mm512_cmp_pd_mask::<_CMP_NLE_UQ>(b, c), Self::splat(f64::NAN).0)
         }
         fn flip(a; sign: u64) { _mm512_xor_pd(a, Self::splat(Lanes::flip(0.0, sign)).0) }
         fn select(a, b, c) {
@@ -95,6 +105,8 @@ mod x86 {
         fn raised(a) { _mm512_castsi512_pd(_mm512_slli_epi64::<52>(_mm512_castpd_si512(a))) }
         fn lowered(a, b) { _mm512_or_pd(_mm512_castsi512_pd(_mm512_srli_epi64::<52>(_mm512_castpd_si512(a))), b) }
         fn root(a) { _mm512_sqrt_pd(a) }
+        fn evens(a, b) { _mm512_unpacklo_pd(a, b) }
+        fn odds(a, b) { _mm512_unpackhi_pd(a, b) }
     }
 
     lanes! { struct F64x4([f64; 4] as __m256d), 0 1 2 3, "avx2,fma";
@@ -102,11 +114,11 @@ mod x86 {
         fn mul_add(a, b, c) { _mm256_fmadd_pd(a, b, c) }
         fn neg_mul_add(a, b, c) { _mm256_fnmadd_pd(a, b, c) }
         fn peak(a, b) {
-            let sign = _mm256_set1_pd(-0.0);
+            let sign = Self::splat(-0.0).0;
             _mm256_max_pd(_mm256_andnot_pd(sign, a), _mm256_andnot_pd(sign, b))
         }
         fn unscale(a) {
-            let exponent = _mm256_castpd_si256(_mm256_and_pd(a, _mm256_set1_pd(f64::INFINITY)));
+            let exponent = _mm256_castpd_si256(_mm256_and_pd(a, Self::splat(f64::INFINITY).0));
             _mm256_castsi256_pd(_mm256_sub_epi64(_mm256_set1_epi64x(2046 << 52), exponent))
         }
         fn require(a, b, c) { _mm256_or_pd(a, _mm256_cmp_pd::<_CMP_NLE_UQ>(b, c)) }
@@ -119,6 +131,8 @@ mod x86 {
         fn raised(a) { _mm256_castsi256_pd(_mm256_slli_epi64::<52>(_mm256_castpd_si256(a))) }
         fn lowered(a, b) { _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64::<52>(_mm256_castpd_si256(a))), b) }
         fn root(a) { _mm256_sqrt_pd(a) }
+        fn evens(a, b) { _mm256_unpacklo_pd(a, b) }
+        fn odds(a, b) { _mm256_unpackhi_pd(a, b) }
     }
 
     lanes! { struct F32x8([f32; 8] as __m256), 0 1 2 3 4 5 6 7, "avx2,fma";
@@ -126,11 +140,11 @@ mod x86 {
         fn mul_add(a, b, c) { _mm256_fmadd_ps(a, b, c) }
         fn neg_mul_add(a, b, c) { _mm256_fnmadd_ps(a, b, c) }
         fn peak(a, b) {
-            let sign = _mm256_set1_ps(-0.0);
+            let sign = Self::splat(-0.0).0;
             _mm256_max_ps(_mm256_andnot_ps(sign, a), _mm256_andnot_ps(sign, b))
         }
         fn unscale(a) {
-            let exponent = _mm256_castps_si256(_mm256_and_ps(a, _mm256_set1_ps(f32::INFINITY)));
+            let exponent = _mm256_castps_si256(_mm256_and_ps(a, Self::splat(f32::INFINITY).0));
             _mm256_castsi256_ps(_mm256_sub_epi32(_mm256_set1_epi32(254 << 23), exponent))
         }
         fn require(a, b, c) { _mm256_or_ps(a, _mm256_cmp_ps::<_CMP_NLE_UQ>(b, c)) }
@@ -146,6 +160,11 @@ mod x86 {
         fn unscale(a) { a.unscale() }
         fn require(a, b, c) { a.require(b, c) }
         fn flip(a; sign: u64) { a.flip(sign) }
+        #[inline(always)]
+        fn conductances([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+            let [a, b, c, d] = F64x4::load([a.0, b.0, c.0, d.0]).conductance().store();
+            [Self(a), Self(b), Self(c), Self(d)]
+        }
     }
 
     lanes! { struct F32x1([f32; 1] as f32), 0, "avx2,fma";
@@ -171,37 +190,6 @@ mod x86 {
         _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c)))
     }
 
-    /// The bytes of the widest vectors that the CPU has and the system saves.
-    #[cold]
-    fn detect() -> u8 {
-        const FMA_OSXSAVE_AVX: u32 = (1 << 12) | (1 << 27) | (1 << 28);
-        const F_DQ_VL: u32 = (1 << 16) | (1 << 17) | (1 << 31);
-        let all = |found: u32, wanted: u32| found & wanted == wanted;
-        if __cpuid(0).eax < 7 || !all(__cpuid(1).ecx, FMA_OSXSAVE_AVX) {
-            return 8;
-        }
-        // SAFETY: OSXSAVE shows that the CPU has `xgetbv`.
-        let (saved, more) = (unsafe { _xgetbv(0) } as u32, __cpuid_count(7, 0));
-        let avx2 = all(saved, 0b110) && all(more.ebx, 1 << 5);
-        // Bit 6 is VBMI2. It is not used, but CPUs from before it slow their clock for 512 bits.
-        let avx512 = all(saved, 0b1110_0000) && all(more.ebx, F_DQ_VL) && all(more.ecx, 1 << 6);
-        if avx2 { 32 << u8::from(avx512) } else { 8 }
-    }
-
-    #[inline(always)]
-    fn has<V>() -> bool {
-        static BYTES: AtomicU8 = AtomicU8::new(0);
-        if size_of::<V>() == 32 && cfg!(all(target_feature = "avx2", target_feature = "fma")) {
-            return true;
-        }
-        let mut bytes = BYTES.load(Ordering::Relaxed);
-        if bytes == 0 {
-            bytes = detect();
-            BYTES.store(bytes, Ordering::Relaxed);
-        }
-        usize::from(bytes) >= size_of::<V>()
-    }
-
     #[inline(always)]
     fn on<V: Lanes, S: Lanes<Real = V::Real>, J: Job<V::Real>>(job: J) -> J::Output {
         V::outline(
@@ -213,12 +201,12 @@ mod x86 {
     impl Cpu<f64> for super::Native {
         #[inline(always)]
         fn run<J: Job<f64>>(job: J) -> J::Output {
-            if has::<F64x4>() { on::<F64x4, F64x1, J>(job) } else { on::<f64, f64, J>(job) }
+            if has(32) { on::<F64x4, F64x1, J>(job) } else { on::<f64, f64, J>(job) }
         }
 
         #[inline(always)]
         fn run_widest<J: Job<f64>>(points: usize, job: J) -> J::Output {
-            let is_wide = points >= MAX_WIDTH && has::<F64x8>();
+            let is_wide = points >= MAX_WIDTH && has(64);
             if is_wide { on::<F64x8, F64x1, J>(job) } else { Self::run(job) }
         }
     }
@@ -226,7 +214,7 @@ mod x86 {
     impl Cpu<f32> for super::Native {
         #[inline(always)]
         fn run<J: Job<f32>>(job: J) -> J::Output {
-            if has::<F32x8>() { on::<F32x8, F32x1, J>(job) } else { on::<f32, f32, J>(job) }
+            if has(32) { on::<F32x8, F32x1, J>(job) } else { on::<f32, f32, J>(job) }
         }
     }
 }

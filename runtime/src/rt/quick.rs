@@ -16,14 +16,9 @@ fn number<L: Lanes>(value: f64) -> L {
     L::splat(L::Real::narrow(value))
 }
 
-/// From the highest power down.
-#[inline(always)]
-fn polynomial<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
-    let mut sum = number::<L>(coefficients[0]);
-    for &coefficient in &coefficients[1..] {
-        sum = sum.mul_add(x, number(coefficient));
-    }
-    sum
+/// From the highest power down. LLVM would reorder a routine that had a loop.
+macro_rules! polynomial {
+    ($x:ident, $first:expr $(, $next:expr)*) => { number::<L>($first)$(.mul_add($x, number($next)))* };
 }
 
 /// 1 where `x < y`, and 0 elsewhere, even at NaN.
@@ -53,10 +48,26 @@ pub fn exp<L: Lanes>(x: L) -> L {
     let rest = octaves.neg_mul_add(number(LN_2[1]), octaves.neg_mul_add(number(LN_2[0]), x));
     // The even and the odd terms of the series are two chains, which run side by side.
     let square = rest * rest;
-    let even =
-        [1.0 / 479_001_600.0, 1.0 / 3_628_800.0, 1.0 / 40_320.0, 1.0 / 720.0, 1.0 / 24.0, 0.5, 1.0];
-    let odd = [1.0 / 39_916_800.0, 1.0 / 362_880.0, 1.0 / 5040.0, 1.0 / 120.0, 1.0 / 6.0, 1.0];
-    polynomial(square, odd).mul_add(rest, polynomial(square, even)) * rounded.raised()
+    let even = polynomial!(
+        square,
+        1.0 / 479_001_600.0,
+        1.0 / 3_628_800.0,
+        1.0 / 40_320.0,
+        1.0 / 720.0,
+        1.0 / 24.0,
+        0.5,
+        1.0
+    );
+    let odd = polynomial!(
+        square,
+        1.0 / 39_916_800.0,
+        1.0 / 362_880.0,
+        1.0 / 5040.0,
+        1.0 / 120.0,
+        1.0 / 6.0,
+        1.0
+    );
+    odd.mul_add(rest, even) * rounded.raised()
 }
 
 /// NaN unless `x` is a normal, positive number.
@@ -68,9 +79,9 @@ pub fn ln<L: Lanes>(x: L) -> L {
         (x * factor, number::<L>(ROUNDER + 1023.0) - factor.lowered(number(ROUNDER)));
     let ratio = (mantissa - number(1.0)) / (mantissa + number(1.0));
     let square = ratio * ratio;
-    let even = polynomial(square * square, [2.0 / 17.0, 2.0 / 13.0, 2.0 / 9.0, 2.0 / 5.0, 2.0]);
-    let odd =
-        polynomial(square * square, [2.0 / 19.0, 2.0 / 15.0, 2.0 / 11.0, 2.0 / 7.0, 2.0 / 3.0]);
+    let fourth = square * square;
+    let even = polynomial!(fourth, 2.0 / 17.0, 2.0 / 13.0, 2.0 / 9.0, 2.0 / 5.0, 2.0);
+    let odd = polynomial!(fourth, 2.0 / 19.0, 2.0 / 15.0, 2.0 / 11.0, 2.0 / 7.0, 2.0 / 3.0);
     let fine = odd.mul_add(square, even).mul_add(ratio, octaves * number(LN_2[1]));
     let sum = octaves.mul_add(number(LN_2[0]), fine);
     sum.require(number(f64::MIN_POSITIVE), x).require(x, number(1e307))

@@ -1,5 +1,7 @@
 //! A circuit's transfer functions, for any designs and frequencies.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -101,25 +103,42 @@ impl Evaluator {
 
     /// Also gives the readings of each design's operating point, where the bias follows.
     pub fn run_and_read(&self, runs: Runs) -> (Vec<Complex64>, Vec<f64>) {
-        let Some(points) = &self.points else { return (self.run_linear(runs), Vec::new()) };
-        let solutions = points.solve(runs.inputs, runs.sets);
-        let mut results = self.run_linear(Runs { inputs: &solutions.inputs, ..runs });
-        let length = runs.hz.len() * self.pairs();
-        for design in (0..runs.sets).filter(|&design| solutions.row(design).is_none()) {
-            results[design * length..][..length].fill(Complex64::new(f64::NAN, f64::NAN));
-        }
-        (results, solutions.readings)
+        let (mut results, mut readings) =
+            (Vec::with_capacity(runs.sets * runs.hz.len() * self.pairs()), Vec::new());
+        self.each(runs, |_, sweep, own| {
+            results.extend_from_slice(sweep);
+            readings.extend_from_slice(own);
+        });
+        (results, readings)
     }
 
-    fn run_linear(&self, runs: Runs) -> Vec<Complex64> {
-        let (mut results, is_finite) = match &self.kernel {
-            Some(kernel) => kernel.run(runs),
-            None => (vec![f64::NAN.into(); runs.sets * runs.hz.len() * self.pairs()], false),
+    /// Hands the index, the sweep and the readings of each design to `take`, in order.
+    pub fn each(&self, runs: Runs, mut take: impl FnMut(usize, &mut [Complex64], &mut [f64])) {
+        let solved = self.points.as_ref().map(|points| points.solve(runs.inputs, runs.sets));
+        let is_lost: Vec<_> =
+            solved.iter().flat_map(|all| (0..runs.sets).map(|at| all.row(at).is_none())).collect();
+        let (inputs, mut readings) = solved
+            .map_or((Cow::from(runs.inputs), Vec::new()), |all| (all.inputs.into(), all.readings));
+        let (linear, length) = (Runs { inputs: &inputs, ..runs }, runs.hz.len() * self.pairs());
+        let (count, unknown) =
+            (readings.len() / runs.sets.max(1), Complex64::new(f64::NAN, f64::NAN));
+        let mut hand_over = |designs: Range<usize>, results: &mut [Complex64], is_finite: bool| {
+            if self.may_solve && !is_finite && !results.is_empty() {
+                mend(results, linear.part(designs.clone()), |symbols, hz| self.solve(symbols, hz));
+            }
+            for (at, design) in designs.enumerate() {
+                let sweep = &mut results[at * length..][..length];
+                if is_lost.get(design) == Some(&true) {
+                    sweep.fill(unknown);
+                }
+                take(design, sweep, &mut readings[design * count..][..count]);
+            }
         };
-        if self.may_solve && !is_finite && !results.is_empty() {
-            mend(&mut results, runs, |symbols, hz| self.solve(symbols, hz));
+        match &self.kernel {
+            Some(kernel) => kernel.stream(linear, hand_over),
+            None => (0..runs.sets)
+                .for_each(|at| hand_over(at..at + 1, &mut vec![unknown; length], false)),
         }
-        results
     }
 
     fn solve(&self, symbols: &[f64], hz: &[f64]) -> Vec<Complex64> {

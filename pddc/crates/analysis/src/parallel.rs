@@ -4,6 +4,18 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+/// The fewest points that are worth a thread's turn, and the most that it should take.
+const PIECE_POINTS: [usize; 2] = [1 << 14, 1 << 17];
+/// So many designs fill the interpreter's lanes.
+const FULL_LANES: u64 = 128;
+
+/// How many of some `designs`, each of so many `points`, a thread takes at a time.
+pub fn piece(designs: u64, points: usize) -> u64 {
+    let [fewest, most] = PIECE_POINTS.map(|all| (all / points.max(8)).max(1) as u64);
+    let share = designs / (4 * rayon::current_num_threads() as u64);
+    1 << share.min(FULL_LANES).clamp(fewest, most).ilog2()
+}
+
 /// Does `work` on pieces of `range` on all cores, and hands the results to `take` in order. Only a
 /// few pieces are held at a time.
 pub fn in_order<T: Send, E>(

@@ -5,19 +5,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::driver::Driver;
+use crate::driver::{Crossing, Driver};
 use crate::footprint::Run;
 use crate::tokens::{self, index};
-
-/// How the operating point stands between an entry and its kernel.
-#[derive(Clone)]
-pub enum Crossing {
-    /// The symbols are the kernel's own.
-    None,
-    Values,
-    /// The kernel gives derivatives by its inputs, and the entry this type of row.
-    Derivatives(TokenStream),
-}
 
 impl Driver {
     /// The type of what the entry gives for one point.

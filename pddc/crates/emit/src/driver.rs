@@ -10,14 +10,23 @@ use std::rc::Rc;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::bias::Crossing;
-use crate::expansion::Across;
 use crate::footprint::Run;
-use crate::kernel::{Stages, Written};
+use crate::kernel::Written;
+use crate::routine::prepared_values;
 use crate::tokens::{self, docs, index};
 
-/// With fewer designs, clearing the arena would take longer than preparing them together saves.
-const FEWEST_ACROSS: usize = 4;
+/// Fewer designs are swept one at a time.
+const FEWEST_BATCHED: usize = 3;
+
+/// How the operating point stands between an entry and its kernel.
+#[derive(Clone)]
+pub enum Crossing {
+    /// The symbols are the kernel's own.
+    None,
+    Values,
+    /// The kernel gives derivatives by its inputs, and the entry this type of row.
+    Derivatives(TokenStream),
+}
 
 /// Gives a kernel's first results as one type.
 pub struct Driver {
@@ -32,10 +41,9 @@ pub struct Driver {
 impl Driver {
     /// An expression for the row at one frequency.
     pub fn point(&self, x: &TokenStream, scratch: &TokenStream) -> TokenStream {
-        let Written { cpu, point, .. } = &*self.kernel;
+        let cpu = &self.kernel.cpu;
         if self.kernel.is_plain {
-            let (settle, results) = (self.settle(), point.call(x, Some(quote!(hz))));
-            return quote!(#settle(#results));
+            return self.kernel.plain_point(x);
         }
         let job = self.new_job(Run::Point, quote!(#x, hz), scratch);
         quote!(#cpu::run(#job))
@@ -44,7 +52,7 @@ impl Driver {
     /// Statements that give a row for each frequency.
     pub fn sweep(&self, x: &TokenStream, scratch: &TokenStream) -> TokenStream {
         if self.kernel.is_plain {
-            return self.plain_sweep(x, &self.point(x, scratch));
+            return self.kernel.plain_sweep(x);
         }
         let apart =
             self.kernel.stages.as_ref().and_then(|stages| stages.job.as_ref().zip(Some(stages)));
@@ -54,20 +62,9 @@ impl Driver {
             let k = quote!(if hz.len() >= #from { #cpu::run(#job(#x, #scratch)) } else { None });
             (quote!(let k = #k;), quote!(k.as_ref(),))
         });
-        let rest = self.prepared_sweep(x, &k, scratch);
-        quote!(#prepare #rest)
-    }
-
-    /// `k` is the job's argument for the prepared values, if it has one.
-    fn prepared_sweep(
-        &self,
-        x: &TokenStream,
-        k: &TokenStream,
-        scratch: &TokenStream,
-    ) -> TokenStream {
         let job = self.new_job(Run::Sweep, quote!(#x, #k hz, out), scratch);
         let (run, again) = (self.kernel.run_many(&quote!(hz), &job), self.point(x, scratch));
-        quote!(if !#run { rt::drive::mend(hz, out, |&hz| #again); })
+        quote!(#prepare if !#run { rt::drive::mend(hz, out, |&hz| #again); })
     }
 
     /// Statements that give a sweep for each of the `sets`. With a workspace, one set is prepared at
@@ -76,39 +73,22 @@ impl Driver {
         let (x, cpu, none) = (quote!(x), &self.kernel.cpu, quote!(&mut []));
         let scratch = workspace.unwrap_or(&none);
         let sweep = self.sweep(&x, scratch);
-        let each =
-            quote!(for (x, out) in #sets.iter().zip(out.chunks_mut(hz.len().max(1))) { #sweep });
-        let stages = self.kernel.stages.as_ref().filter(|_| workspace.is_none());
-        let Some((Across { job, table, leaves, finish, footprint }, stages)) =
-            stages.and_then(|stages| stages.across.as_ref().zip(Some(stages)))
-        else {
-            return each;
+        let Some(batch) = self.kernel.batch.as_ref().filter(|_| workspace.is_none()) else {
+            return quote!(for (x, out) in #sets.iter().zip(out.chunks_mut(hz.len().max(1))) { #sweep });
         };
-        let (admits, rest) =
-            (stages.admits.iter(), self.prepared_sweep(&x, &quote!(k.as_ref(),), scratch));
-        let run = if footprint.takes_512 {
-            quote!(run_widest(sets.len(), job))
-        } else {
-            quote!(run(job))
-        };
-        let (fewest, from) = (index(FEWEST_ACROSS), index(stages.from.div_ceil(2)));
+        let (job, again) = (self.job_name(Run::SweepBatch), self.point(&x, scratch));
+        let run = if batch.footprint.takes_512 { quote!(run_512) } else { quote!(run) };
+        let (fewest, from) = (index(FEWEST_BATCHED), index(batch.from));
         quote! {
-            let sets = #sets;
-            if sets.len() >= #fewest && hz.len() >= #from {
-                let mut rows = sets.iter().zip(out.chunks_mut(hz.len()));
-                let job = #job {
-                    convolution: &#table,
-                    designs: sets.len(),
-                    start: &mut |design| sets.get(design).map_or([0.0; _], |x| #cpu::run(#leaves(x))),
-                    finish: &mut |_, coefficients| {
-                        let Some((x, out)) = rows.next() else { return };
-                        let k = Some(#cpu::run(#finish(x, coefficients))) #(.filter(|_| #admits(&[x])))*;
-                        #rest
-                    },
-                };
-                #cpu::#run;
-            } else {
-                #each
+            let is_batched = #sets.len() >= #fewest && hz.len() >= #from;
+            if !(is_batched && #cpu::#run(#job(#sets, hz, out))) {
+                for (x, out) in #sets.iter().zip(out.chunks_mut(hz.len().max(1))) {
+                    if is_batched && out.iter().any(rt::row::Row::all_finite) {
+                        rt::drive::mend(hz, out, |&hz| #again);
+                    } else {
+                        #sweep
+                    }
+                }
             }
         }
     }
@@ -126,7 +106,7 @@ impl Driver {
         let (kernel, row) = (&*self.kernel, &self.row);
         let (real, n) = (tokens::real_type(kernel.float), index(kernel.symbols));
         if kernel.is_plain {
-            return if run == Run::Point { self.plain_point() } else { quote!() };
+            return if run == Run::Point { self.kernel.plain_items() } else { quote!() };
         }
         let (x, out) = (quote!(&'a [#real; #n]), quote!(&'a mut [#row]));
         let (purpose, mut fields, body) = match run {
@@ -140,7 +120,18 @@ impl Driver {
                 vec![("x", x), ("hz", quote!(&'a [#real])), ("out", out)],
                 self.sweep_body(),
             ),
-            Run::SweepBatch => return quote!(),
+            Run::SweepBatch => {
+                let Some(batch) = &kernel.batch else { return quote!() };
+                (
+                    "A parameter set in each lane, and then a sweep of each. Gives whether every result is finite.",
+                    vec![
+                        ("x", quote!(&'a [[#real; #n]])),
+                        ("hz", quote!(&'a [#real])),
+                        ("out", out),
+                    ],
+                    batch.body.clone(),
+                )
+            }
             Run::Batch => (
                 "A parameter set in each lane. Gives whether every result is finite.",
                 vec![("x", quote!(&'a [[#real; #n]])), ("hz", quote!(#real)), ("out", out)],
@@ -151,7 +142,8 @@ impl Driver {
             let p = index(kernel.footprint.prepared);
             fields.insert(1, ("k", quote!(Option<&'a [#real; #p]>)));
         }
-        fields.extend(kernel.takes_scratch().then(|| ("scratch", quote!(&'a mut [#real]))));
+        let takes_scratch = kernel.takes_scratch() && run != Run::SweepBatch;
+        fields.extend(takes_scratch.then(|| ("scratch", quote!(&'a mut [#real]))));
         let output = if run == Run::Point { row.clone() } else { quote!(bool) };
         tokens::job(&self.job_name(run), &docs(purpose), kernel.float, &fields, &output, &body)
     }
@@ -166,9 +158,17 @@ impl Driver {
         quote!(#name(#fields #(, #scratch)*))
     }
 
+    /// What must come first, and an expression for the results of `rows` on these `lanes`.
+    fn at_point(&self, lanes: TokenStream, rows: &TokenStream) -> (TokenStream, TokenStream) {
+        let (point, hz) = (&self.kernel.point, Some(quote!(#lanes::splat(hz))));
+        let Some(early) = &self.kernel.early else { return (quote!(), point.call(rows, hz)) };
+        let (fill, call) = (early.fill(rows), point.call(&quote!(k), hz));
+        (early.room(lanes), quote!({ #fill #call }))
+    }
+
     fn point_body(&self) -> TokenStream {
-        let Written { point, point_admits, fallback, float, footprint, .. } = &*self.kernel;
-        let mut results = point.call(&quote!(&[x; MAX_WIDTH]), Some(quote!(S::splat(hz))));
+        let Written { point_admits, fallback, float, footprint, .. } = &*self.kernel;
+        let (room, mut results) = self.at_point(quote!(S), &quote!(&[x; MAX_WIDTH]));
         if let Some(admits) = point_admits {
             let (real, m) = (tokens::real_type(*float), index(footprint.results));
             results = quote!(if #admits(&[x]) { #results } else { [S::splat(#real::NAN); #m] });
@@ -177,13 +177,19 @@ impl Driver {
             Some(fallback) => quote!(|results| #fallback(x, hz, scratch, results)),
             None => quote!(|_| {}),
         };
-        quote!(rt::drive::settle(#results, #fallback))
+        quote!(#room rt::drive::settle(#results, #fallback))
     }
 
     fn sweep_body(&self) -> TokenStream {
         let Written { point, point_admits, stages, .. } = &*self.kernel;
-        let call = point.call(&quote!(rows), Some(quote!(hz)));
-        let mut rest = quote!(rt::drive::in_blocks(hz, out, #[inline(always)] |hz: V| #call));
+        let ahead = self.kernel.early.as_ref().map(|early| {
+            let (room, fill) = (early.room(quote!(V)), early.fill(&quote!(rows)));
+            quote!(#room #fill)
+        });
+        let inputs = if ahead.is_some() { quote!(k) } else { quote!(rows) };
+        let call = point.call(&inputs, Some(quote!(hz)));
+        let mut rest =
+            quote!(#ahead rt::drive::in_blocks(hz, out, #[inline(always)] |hz: V| #call));
         if stages.as_ref().is_some_and(|stages| stages.from <= 1) {
             rest = quote!(rt::drive::decline(out));
         } else if let Some(admits) = point_admits {
@@ -191,12 +197,12 @@ impl Driver {
         }
         let staged = stages.as_ref().map(|stages| {
             let lanes = if stages.doubles { quote!(V::Doubled) } else { quote!(V) };
-            let call = stages.frequency.call(&quote!(&k), Some(quote!(hz)));
+            let values = prepared_values(self.kernel.footprint.prepared);
+            let call = stages.frequency.call(&values, Some(quote!(hz)));
             let run =
                 quote!(return rt::drive::in_blocks(hz, out, #[inline(always)] |hz: #lanes| #call););
             if stages.job.is_some() {
-                // The compiler can see that no store changes a copy.
-                return quote!(if let Some(&k) = k { #run });
+                return quote!(if let Some(k) = k { #run });
             }
             let (from, admits, prepare) = (index(stages.from), &stages.admits, stages.prepared());
             let admits = admits.iter();
@@ -206,43 +212,10 @@ impl Driver {
     }
 
     fn batch_body(&self) -> TokenStream {
-        let Written { point, point_admits, .. } = &*self.kernel;
-        let mut block = point.call(&quote!(rows), Some(quote!(V::splat(hz))));
-        if let Some(admits) = point_admits {
+        let (ahead, mut block) = self.at_point(quote!(V), &quote!(rows));
+        if let Some(admits) = &self.kernel.point_admits {
             block = quote!(rt::drive::admitted(rows, #admits, #[inline(always)] || #block));
         }
-        quote!(rt::drive::across_sets(x, out, #[inline(always)] |rows| #block))
-    }
-
-    fn settle(&self) -> Ident {
-        format_ident!("{}_result", self.name.to_lowercase())
-    }
-
-    fn plain_point(&self) -> TokenStream {
-        let (name, real) = (self.settle(), tokens::real_type(self.kernel.float));
-        quote! {
-            /// A check spoils one part of a result, and the other is no better.
-            fn #name([re, im]: [#real; 2]) -> Complex {
-                let spoil = |part, by: #real| if by.is_finite() { part } else { #real::NAN };
-                Complex { re: spoil(re, im), im: spoil(im, re) }
-            }
-        }
-    }
-
-    fn plain_sweep(&self, x: &TokenStream, again: &TokenStream) -> TokenStream {
-        let Some(Stages { prepare, frequency, from, .. }) = &self.kernel.stages else {
-            return quote!(for (&hz, out) in hz.iter().zip(out) { *out = #again; });
-        };
-        let (from, prepare) = (index(*from), prepare.call(x, None));
-        let frequency = frequency.call(&quote!(&k), Some(quote!(hz)));
-        quote! {
-            let k = (hz.len() >= #from).then(|| #prepare);
-            for (&hz, out) in hz.iter().zip(out) {
-                *out = match k.map(|k| #frequency) {
-                    Some([re, im]) if (re + im).is_finite() => Complex { re, im },
-                    _ => #again,
-                };
-            }
-        }
+        quote!(#ahead rt::drive::across_sets(x, out, #[inline(always)] |rows| #block))
     }
 }

@@ -6,8 +6,7 @@ use pddc_ir::Float;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::bias::Crossing;
-use crate::driver::Driver;
+use crate::driver::{Crossing, Driver};
 use crate::footprint::{Footprint, Run};
 use crate::tokens::{self, docs, index};
 
@@ -56,8 +55,8 @@ impl Entry {
                 }
             }
             Run::SweepBatch => {
-                let shares_work = driver.kernel.footprint.across.is_some()
-                    || !matches!(driver.crossing, Crossing::None);
+                let shares_work =
+                    driver.kernel.batch.is_some() || !matches!(driver.crossing, Crossing::None);
                 let sweeps = if has_view && shares_work {
                     driver.enter_sweep_batch(&quote!(rows(p)), is_method.then_some(&scratch))
                 } else {
@@ -80,6 +79,7 @@ impl Entry {
             Run::Batch => {
                 let batch = match has_view {
                     true => driver.enter(Run::Batch, &quote!(rows(p)), &scratch),
+                    false if driver.kernel.is_vectorised() => driver.kernel.plain_batch(),
                     false => quote!(for (p, out) in p.iter().zip(out) { *out = #point; }),
                 };
                 quote! {

@@ -21,6 +21,8 @@ const PRECISE_TEMPORARIES: usize = 40;
 #[derive(Clone, Copy, Default)]
 pub struct Footprint {
     pub point: Live,
+    /// The values in arrays ahead of it.
+    pub ahead: usize,
     pub stages: Option<[Live; 2]>,
     /// Whether even the shortest sweep takes those, and so never runs `point` on vectors.
     pub is_always_staged: bool,
@@ -29,30 +31,31 @@ pub struct Footprint {
     pub prepared: usize,
     pub results: usize,
     /// For a sweep, and for a batch.
-    pub hoisted: [Hoisted; 2],
+    pub invariants: [Invariant; 2],
     /// Whether they may run on vectors of twice the usual size.
     pub takes_512: bool,
-    pub across: Option<AcrossFootprint>,
+    pub batch: Option<BatchFootprint>,
 }
 
-/// What a batch of sweeps holds beside one sweep, where it prepares a design in each lane.
+/// What a batch of sweeps holds, where it prepares a design in each lane.
 #[derive(Clone, Copy)]
-pub struct AcrossFootprint {
-    pub vectors: usize,
-    pub reals: usize,
+pub struct BatchFootprint {
+    pub live: Live,
+    pub prepared: usize,
     pub takes_512: bool,
 }
 
-impl AcrossFootprint {
+impl BatchFootprint {
     pub fn bytes(self, Sizes { real, lanes }: Sizes) -> usize {
-        let lanes = if lanes > real { VECTOR << usize::from(self.takes_512) } else { real };
-        self.vectors * lanes + self.reals * real + 4 * FRAME
+        let lanes =
+            if lanes > real { VECTOR << usize::from(self.takes_512) } else { return FRAME };
+        self.live.slots * lanes + spilled(self.live, lanes) + self.prepared * real + 4 * FRAME
     }
 }
 
 /// What does not change in a loop. The compiler computes it ahead, and may keep it all on the stack.
 #[derive(Clone, Copy, Default)]
-pub struct Hoisted {
+pub struct Invariant {
     constants: usize,
     values: usize,
 }
@@ -73,22 +76,23 @@ pub struct Sizes {
     pub lanes: usize,
 }
 
-pub fn hoisted(kernel: &Kernel) -> [Hoisted; 2] {
+pub fn invariants(kernel: &Kernel) -> [Invariant; 2] {
     let is_hz = |action| action == Action::Hz;
-    let point = Hoisted::of(&kernel.point, is_hz);
-    let staged = kernel.staged.as_ref().map(|staged| Hoisted::of(staged.emitted().1, is_hz));
-    let Hoisted { constants, values } = staged.unwrap_or_default();
+    let routine = kernel.hoisted.as_ref().map_or(&kernel.point, |hoisted| &hoisted.late);
+    let point = Invariant::of(routine, is_hz);
+    let staged = kernel.staged.as_ref().map(|staged| Invariant::of(staged.emitted().1, is_hz));
+    let Invariant { constants, values } = staged.unwrap_or_default();
     let sweep =
-        Hoisted { constants: constants.max(point.constants), values: values.max(point.values) };
-    [sweep, Hoisted::of(&kernel.point, |action| matches!(action, Action::Input(_)))]
+        Invariant { constants: constants.max(point.constants), values: values.max(point.values) };
+    [sweep, Invariant::of(routine, |action| matches!(action, Action::Input(_)))]
 }
 
-impl Hoisted {
+impl Invariant {
     fn of(routine: &Routine, changes: impl Fn(Action) -> bool) -> Self {
-        let mut hoisted = Self::default();
+        let mut found = Self::default();
         // Only a routine in parts is sure to stay out of the loop's own function.
         if routine.code_size() > LONGEST_WHOLE {
-            return hoisted;
+            return found;
         }
         let (mut varies, mut is_counted) = (Vec::new(), vec![false; routine.steps.len()]);
         for step in &routine.steps {
@@ -98,13 +102,13 @@ impl Hoisted {
             for operand in operands.filter(|&operand| is_in_loop && !varies[operand]) {
                 let is_new = usize::from(!std::mem::replace(&mut is_counted[operand], true));
                 match routine.steps[operand].action {
-                    Action::Constant(_) => hoisted.constants += is_new,
-                    _ => hoisted.values += is_new,
+                    Action::Constant(_) => found.constants += is_new,
+                    _ => found.values += is_new,
                 }
             }
             varies.push(is_in_loop);
         }
-        hoisted
+        found
     }
 }
 
@@ -134,6 +138,7 @@ impl Footprint {
     /// In bytes, but for the slots.
     pub fn frames(&self, run: Run, symbols: usize, Sizes { real, lanes }: Sizes) -> usize {
         // A symbol that is read twice may be kept from the first time.
+        let symbols = symbols + self.ahead;
         let point = |size| match self.point {
             // Its parts end in stores to the slots, which keep the compiler from reordering much.
             Live { on_stack, slots: 1.. } => (on_stack + self.results + symbols) * size,
@@ -147,7 +152,7 @@ impl Footprint {
             _ => (live.on_stack + PRECISE_TEMPORARIES) * (words + 1) * real + 5 * FRAME,
         });
         let one = point(real) + fallback + 2 * self.results * real + 2 * FRAME;
-        let Hoisted { constants, values } = self.hoisted[usize::from(run == Run::Batch)];
+        let Invariant { constants, values } = self.invariants[usize::from(run == Run::Batch)];
         let looped = one + constants * real + values * lanes + 2 * FRAME;
         match (run, self.stages) {
             (Run::Point, _) => one,

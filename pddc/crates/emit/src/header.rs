@@ -3,6 +3,7 @@
 use pddc_base::units::{engineering, hertz};
 use pddc_bias::tables::{Accuracy, Filled};
 use pddc_circuit::problem::Symbol;
+use pddc_ir::schedule::{Counts, Routine};
 use pddc_kernel::follow::{Follower, Verdict};
 use pddc_kernel::form::Form;
 use pddc_kernel::plan::{Arithmetic, Checked, Kernel, TrustRegion};
@@ -45,23 +46,20 @@ pub fn lines(items: &Items) -> Vec<String> {
         "Form:",
         &format!("{} for eval and eval_batch: {}.", plan.point.form.name(), transfer.counts()),
     );
-    match &transfer.staged {
-        Some(staged) => {
-            let from = if staged.from > 1 {
-                format!(" of {} points or more", staged.from)
-            } else {
-                String::new()
-            };
-            let (once, each) = (staged.prepare.counts(), staged.frequency.counts());
-            add(
-                "",
-                &format!(
-                    "{} for sweeps{from}: {once} once, then {each} for each point.",
-                    plan.sweep.form.name()
-                ),
-            );
-        }
-        None => add("", "The same for each point of a sweep."),
+    if transfer.staged.is_none() {
+        add("", "The same for each point of a sweep.");
+    }
+    let mut in_stages = |job: &str, from: usize, once: Counts, each: &Routine| {
+        let from = if from > 1 { format!(" of {from} points or more") } else { String::new() };
+        let (form, each) = (plan.sweep.form.name(), each.counts());
+        add("", &format!("{form} for {job}{from}: {once} once, then {each} for each point."));
+    };
+    if let Some(staged) = &transfer.staged {
+        in_stages("sweeps", staged.from, staged.prepare.counts(), &staged.frequency);
+    }
+    let has_batches = items.entries.iter().any(|entry| entry.footprint().batch.is_some());
+    if let Some(batched) = transfer.batched.as_ref().filter(|_| has_batches) {
+        in_stages("sweep_batch", batched.from, batched.counts(), &batched.frequency);
     }
 
     let ((sets, points), [low, high]) = (plan.checked, plan.band.map(hertz));

@@ -7,8 +7,7 @@ use pddc_kernel::plan::Kernel;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::bias::Crossing;
-use crate::driver::Driver;
+use crate::driver::{Crossing, Driver};
 use crate::entries::{self, Entry};
 use crate::footprint::{self, Footprint, Run, Sizes};
 use crate::kernel::{self, Written};
@@ -58,8 +57,7 @@ impl<'a> Items<'a> {
 
     /// Writes a kernel's routines. `name` starts theirs, and `gives` says what their results are.
     pub fn kernel(&mut self, name: &str, gives: &str, kernel: &Kernel) -> Result<Rc<Written>> {
-        let Unit { problem, style, .. } = self.unit;
-        kernel::write(name, gives, kernel, &problem.symbols, style, &mut self.routines).map(Rc::new)
+        kernel::write(name, gives, kernel, self.unit, &mut self.routines).map(Rc::new)
     }
 
     /// The way to a kernel's first results as the type `row`, for the `runs` that are wanted.

@@ -4,17 +4,18 @@ use pdd_runtime::rt::precise;
 use pddc_base::diagnostic::Result;
 use pddc_circuit::problem::Symbol;
 use pddc_ir::Float;
-use pddc_ir::schedule::Routine;
-use pddc_kernel::plan::{Arithmetic, Kernel, Staged, TrustRegion};
+use pddc_ir::schedule::{Hoisted, Routine};
+use pddc_kernel::plan::{Arithmetic, Kernel, Staged, TrustRegion, is_short};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::expansion::Across;
+use crate::batch::Batch;
+use crate::early;
 use crate::footprint::{self, Footprint};
 use crate::routine::Routines;
-use crate::straight::{self, Inputs, LONGEST_INLINED, Live};
+use crate::straight::{self, Inputs, Live};
 use crate::tokens::{self, docs, index};
-use crate::unit::Style;
+use crate::unit::{Style, Unit};
 
 /// How to call what was written for a kernel.
 pub struct Written {
@@ -23,15 +24,37 @@ pub struct Written {
     pub footprint: Footprint,
     /// The type that chooses lanes.
     pub cpu: Ident,
-    /// Its routines are in plain arithmetic, and it needs nothing of the runtime.
+    /// Its routines are in plain arithmetic, and it needs no lanes.
     pub is_plain: bool,
+    pub is_portable: bool,
     /// Its results are a function and its derivative by each symbol.
     pub is_gradient: bool,
     pub point: Function,
+    pub early: Option<Early>,
     /// Tells whether `point` takes all of some parameter sets.
     pub point_admits: Option<Ident>,
     pub stages: Option<Stages>,
+    pub batch: Option<Batch>,
     pub fallback: Option<Ident>,
+}
+
+/// The function that comes ahead of a long `point`, and fills the lanes that it takes.
+pub struct Early {
+    function: Ident,
+    values: usize,
+}
+
+impl Early {
+    /// A statement that makes `k`, of these `lanes`.
+    pub fn room(&self, lanes: TokenStream) -> TokenStream {
+        let values = index(self.values);
+        quote!(let k = &mut [#lanes::splat(0.0); #values];)
+    }
+
+    pub fn fill(&self, rows: &TokenStream) -> TokenStream {
+        let function = &self.function;
+        quote!(#function(#rows, k);)
+    }
 }
 
 /// The routines for sweeps of at least `from` points.
@@ -44,7 +67,6 @@ pub struct Stages {
     pub doubles: bool,
     /// A long `prepare` is a job of its own, and so is not compiled again for 512 bits.
     pub job: Option<Ident>,
-    pub across: Option<Across>,
 }
 
 pub struct Function {
@@ -67,7 +89,7 @@ impl Stages {
         let call = self.prepare.call(&quote!(rows), None);
         quote! {
             let k = #call;
-            let k = core::array::from_fn(|at| rt::drive::lane_of(&k, at, 0));
+            let k = &core::array::from_fn(|at| rt::drive::lane_of(&k, at, 0));
         }
     }
 }
@@ -93,27 +115,36 @@ pub fn write(
     name: &str,
     gives: &str,
     kernel: &Kernel,
-    symbols: &[Symbol],
-    style: &Style,
+    unit: &Unit,
     routines: &mut Routines,
 ) -> Result<Written> {
-    let is_plain = style.portable && name == "transfer" && is_plain(kernel);
-    let has_batches = !style.portable && name == "transfer" && !symbols.is_empty();
-    let mut writer = Writer { name, gives, symbols, is_plain, has_batches, routines };
-    let (point, live) = writer.point(&kernel.point)?;
+    let (symbols, style) = (&unit.problem.symbols[..], &unit.style);
+    let is_plain = name == "transfer" && unit.is_plain();
+    let mut writer = Writer { name, gives, symbols, is_plain, routines };
+    let (point, live, early) = match &kernel.hoisted {
+        Some(hoisted) => writer.hoisted(hoisted)?,
+        None => writer.point(&kernel.point).map(|(point, live)| (point, live, None))?,
+    };
     let point_admits =
         kernel.point_trust_region.as_ref().map(|region| writer.admits("point", region));
-    let (results, hoisted) = (kernel.reals, footprint::hoisted(kernel));
-    let mut footprint = Footprint { point: live, results, hoisted, ..Default::default() };
+    let (results, invariants) = (kernel.reals, footprint::invariants(kernel));
+    let ahead = kernel.hoisted.as_ref().map_or(0, |hoisted| hoisted.early.outputs.len());
+    let mut footprint = Footprint { point: live, ahead, results, invariants, ..Default::default() };
 
-    let stages = kernel.staged.as_ref().map(|staged| {
-        let admits = match &staged.trust_region {
-            region if *region == kernel.point_trust_region => point_admits.clone(),
-            region => region.as_ref().map(|region| writer.admits("prepare", region)),
-        };
-        writer.stages(staged, admits, &mut footprint)
-    });
+    let has_batches = !style.portable && name == "transfer" && !symbols.is_empty();
+    let batched = kernel.batched.as_ref().filter(|_| has_batches);
+    let region = kernel.staged.as_ref().map(|staged| &staged.trust_region);
+    let admits = match region.or(batched.map(|batched| &batched.trust_region)) {
+        Some(region) if *region == kernel.point_trust_region => point_admits.clone(),
+        Some(Some(region)) => Some(writer.admits("prepare", region)),
+        _ => None,
+    };
+    let stages =
+        kernel.staged.as_ref().map(|staged| writer.stages(staged, admits.clone(), &mut footprint));
     let stages = stages.transpose()?;
+    let batch =
+        batched.map(|batched| writer.routines.batch(batched, symbols, admits)).transpose()?;
+    footprint.batch = batch.as_ref().map(|batch| batch.footprint);
     let fallback = kernel
         .fallback
         .as_ref()
@@ -132,10 +163,13 @@ pub fn write(
         footprint,
         cpu,
         is_plain,
+        is_portable: style.portable,
         is_gradient,
         point,
+        early,
         point_admits,
         stages,
+        batch,
         fallback,
     })
 }
@@ -145,23 +179,11 @@ pub fn cpu(style: &Style) -> [Ident; 2] {
     if style.portable { ["lanes", "Portable"] } else { ["native", "Native"] }.map(tokens::ident)
 }
 
-/// Whether it gives one complex number, by arithmetic alone.
-fn is_plain(kernel: &Kernel) -> bool {
-    let stages_are_plain = kernel.staged.iter().all(|staged| {
-        let is_alone = staged.trust_region.is_none() && staged.vector_expansion.is_none();
-        is_alone && straight::is_plain(&staged.prepare) && straight::is_plain(&staged.frequency)
-    });
-    let is_alone = kernel.point_trust_region.is_none() && kernel.fallback.is_none();
-    kernel.reals == 2 && is_alone && straight::is_plain(&kernel.point) && stages_are_plain
-}
-
 struct Writer<'a> {
     name: &'a str,
     gives: &'a str,
     symbols: &'a [Symbol],
     is_plain: bool,
-    /// Whether it sweeps batches of designs on vectors.
-    has_batches: bool,
     routines: &'a mut Routines,
 }
 
@@ -225,6 +247,27 @@ impl Writer<'_> {
         ))
     }
 
+    fn hoisted(
+        &mut self,
+        Hoisted { early, late }: &Hoisted,
+    ) -> Result<(Function, Live, Option<Early>)> {
+        let (function, values) = (format_ident!("{}_early", self.name), early.outputs.len());
+        let (real, (_, x), p) =
+            (tokens::real_type(self.routines.float), self.types(), index(values));
+        let block = early::block(early, self.symbols, self.routines.float);
+        let block = straight::outlined(&quote!(let x = &{ *x }; #block));
+        self.routines.items.extend(quote! {
+            /// The values `k` that do not depend on frequency, from the symbols `x`.
+            #[inline(always)]
+            fn #function<L: Lanes<Real = #real>>(#x, k: &mut [L; #p]) { #block }
+        });
+        let block = self.block("point", late, Inputs::Symbols(&[]))?;
+        let purpose = format!("{} at one frequency, from those values.", self.gives);
+        let point =
+            self.define("point", &purpose, quote!(k: &[L; #p], hz: L), late.outputs.len(), &block);
+        Ok((point, block.1, Some(Early { function, values })))
+    }
+
     fn stages(
         &mut self,
         staged: &Staged,
@@ -232,22 +275,17 @@ impl Writer<'_> {
         footprint: &mut Footprint,
     ) -> Result<Stages> {
         let ((first, second), (value, x)) = (staged.emitted(), self.types());
-        let (block, early, across) = match &staged.vector_expansion {
-            Some(expansion) => self.routines.vector_expansion(
-                self.name,
-                expansion,
-                first,
-                self.symbols,
-                self.has_batches,
-            )?,
+        let (block, early) = match &staged.vector_expansion {
+            Some(expansion) => {
+                self.routines.vector_expansion(self.name, expansion, first, self.symbols)?
+            }
             None => {
                 let (block, live) = self.block("prepare", first, Inputs::Symbols(self.symbols))?;
                 let no_hz = (live.slots > 0).then(|| quote!(let hz = L::splat(0.0);));
-                (quote!(#no_hz #block), live, None)
+                (quote!(#no_hz #block), live)
             }
         };
         footprint.is_always_staged = staged.from <= 1;
-        footprint.across = across.as_ref().map(|across| across.footprint);
         let (purpose, count) =
             ("The values `k` that all points of a sweep share.", first.outputs.len());
         let prepare = self.define("prepare", purpose, x, count, &(block, early));
@@ -266,8 +304,8 @@ impl Writer<'_> {
         (footprint.prepared, footprint.stages) =
             (count, Some([early, Live { on_stack, ..block.1 }]));
         let (from, doubles) = (staged.from, staged.doubles);
-        let mut stages = Stages { prepare, frequency, admits, from, doubles, job: None, across };
-        if staged.vector_expansion.is_some() || first.code_size() > LONGEST_INLINED {
+        let mut stages = Stages { prepare, frequency, admits, from, doubles, job: None };
+        if staged.vector_expansion.is_some() || !is_short(first) {
             stages.job = Some(self.prepare_job(&stages, count));
         }
         Ok(stages)
@@ -280,7 +318,7 @@ impl Writer<'_> {
         let mut fields = vec![("x", quote!(&'a [#real; #n]))];
         fields.extend(stages.prepare.takes_scratch.then(|| ("scratch", quote!(&'a mut [#real]))));
         let (admits, prepared) = (stages.admits.iter(), stages.prepared());
-        let body = quote!(#(if !#admits(&[x]) { return None; })* let rows = &[x; MAX_WIDTH]; #prepared Some(k));
+        let body = quote!(#(if !#admits(&[x]) { return None; })* let rows = &[x; MAX_WIDTH]; #prepared Some(*k));
         let docs = docs("Prepares a sweep, unless its routines do not take these values.");
         let output = quote!(Option<[#real; #p]>);
         self.routines.items.extend(tokens::job(&name, &docs, float, &fields, &output, &body));

@@ -6,15 +6,18 @@
 //! |---|---|
 //! | `file`, `header`, `stack`, `embed` | The whole, its account, and the runtime that it calls |
 //! | `transfer`, `extras`, `filter`, `c_abi`, `params`, `point`, `items` | The public items |
-//! | `entries`, `bias`, `driver` | A public function, and the way from it to a kernel's routines |
-//! | `kernel`, `expansion`, `footprint` | A function for each of a kernel's routines |
+//! | `entries`, `bias`, `driver`, `plain` | A public function, and the way from it to a kernel's routines |
+//! | `kernel`, `batch`, `early`, `expansion`, `footprint` | A function for each of a kernel's routines |
 //! | `splines` | The tables of devices |
-//! | `routine`, `listing`, `straight`, `expression` | One routine, as statements or as a table |
-//! | `tokens`, `layout`, `outline`, `unit` | Pieces of Rust, and the input |
+//! | `routine`, `unit` | One routine, and the input |
+//! | `listing`, `straight`, `expression` | A routine as a table, or as statements |
+//! | `tokens`, `layout`, `outline` | Pieces of Rust |
 
+mod batch;
 mod bias;
 mod c_abi;
 mod driver;
+mod early;
 mod embed;
 mod entries;
 mod expansion;
@@ -30,6 +33,7 @@ mod layout;
 mod listing;
 mod outline;
 mod params;
+mod plain;
 mod point;
 mod routine;
 mod splines;

@@ -11,7 +11,7 @@ const LONGEST_EXPLAINED: usize = 10_000;
 
 /// One line of a table.
 pub struct Line {
-    /// Literals.
+    /// Literals, or arrays of them.
     pub words: Vec<String>,
     pub comment: Option<String>,
 }
@@ -90,4 +90,13 @@ pub fn of_convolution(arena: &Arena) -> Vec<Line> {
         }
     }
     lines
+}
+
+/// Several rows on each line.
+pub fn of_rows<const N: usize>(rows: &[[u16; N]]) -> Vec<Line> {
+    let line = |rows: &[_]| Line {
+        words: rows.iter().map(|row| format!("{row:?}")).collect(),
+        comment: None,
+    };
+    rows.chunks(18 / N).map(line).collect()
 }

@@ -124,7 +124,9 @@ impl Items<'_> {
 
     fn pass(&mut self, name: &str, pass: &Pass, slots: usize) -> Result<TokenStream> {
         match pass {
-            Pass::Lookups(lookups) => Ok(self.routines.lookups(name, lookups)),
+            Pass::Lookups { lookups, last_step } => {
+                Ok(self.routines.lookups(name, lookups, *last_step))
+            }
             Pass::Routine { routine, first } => {
                 let (block, live) = self.routines.block(name, routine, Inputs::Slots)?;
                 self.newton = Live {

@@ -4,15 +4,18 @@ use pdd_runtime::rt::combine::BLOCK;
 use pddc_base::diagnostic::{Diagnostic, Result};
 use pddc_ir::Float;
 use pddc_ir::schedule::{Arena, Routine, encode};
-use pddc_kernel::plan::is_straight;
+use pddc_kernel::plan::{is_short, is_straight};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::expression::math_function;
 use crate::listing::{self, Line};
-use crate::straight::{Inputs, LONGEST_INLINED, Live, Writer, outlined};
+use crate::straight::{Inputs, Live, Writer, outlined};
 use crate::tokens::{self, docs, index};
 use crate::unit::Home;
+
+/// The most prepared values that are worth holding in registers.
+const MOST_IN_REGISTERS: usize = 16;
 
 /// Gathers the private items that routines need.
 pub struct Routines {
@@ -27,6 +30,12 @@ pub struct Routines {
 
 pub fn placeholder(listing: usize) -> Ident {
     format_ident!("__listing_{listing}")
+}
+
+/// An expression for so many prepared values `k`, in a loop over frequencies. The compiler would
+/// spread them all over lanes ahead of the loop, and then run short of registers within it.
+pub fn prepared_values(count: usize) -> TokenStream {
+    if count > MOST_IN_REGISTERS { quote!(core::hint::black_box(k)) } else { quote!(k) }
 }
 
 impl Routines {
@@ -44,15 +53,14 @@ impl Routines {
         inputs: Inputs,
     ) -> Result<(TokenStream, Live)> {
         if is_straight(routine) {
+            let interleaved = (!is_short(routine)).then(|| routine.interleaved());
+            let routine = interleaved.as_ref().unwrap_or(routine);
             let writer =
                 Writer { routine, float: self.float, inputs, prefix: name, is_plain: false };
             self.items.extend(writer.shared_functions());
             let (block, live) = writer.block();
-            let block = if routine.code_size() > LONGEST_INLINED && live.slots == 0 {
-                outlined(&block)
-            } else {
-                block
-            };
+            let block =
+                if !is_short(routine) && live.slots == 0 { outlined(&block) } else { block };
             return Ok((block, live));
         }
         let (table, mut slots) =
@@ -143,7 +151,9 @@ impl Routines {
 
     pub fn words(&mut self, lines: Vec<Line>) -> TokenStream {
         if self.home == Home::Macro {
-            let words = lines.iter().flat_map(|line| &line.words).map(|word| tokens::literal(word));
+            let parse =
+                |word: &String| word.parse::<TokenStream>().expect("a word is an expression");
+            let words = lines.iter().flat_map(|line| &line.words).map(parse);
             return quote!(#(#words),*);
         }
         self.listings.push(lines);

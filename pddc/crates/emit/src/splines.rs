@@ -1,5 +1,6 @@
 //! Writes the tables of devices, and what a stage reads from them.
 
+use pdd_runtime::rt::lookup::Part;
 use pdd_runtime::rt::spline::Piece;
 use pddc_bias::tables::{Spline, Table};
 use pddc_ir::Float;
@@ -13,34 +14,41 @@ use crate::tokens::{self, docs, index};
 
 impl Routines {
     /// A statement that makes the lookups.
-    pub fn lookups(&mut self, name: &str, lookups: &[Lookup]) -> TokenStream {
-        let lookup = |&Lookup {
-                          table,
-                          coordinates,
-                          quantities: [from, to],
-                          slopes,
-                          first,
-                          stride,
-                      }: &Lookup| {
-            let (table, [coordinates, from, to, slopes, first, stride]) = (
-                format_ident!("DEVICE_{table}"),
-                [coordinates, from, to, slopes, first, stride].map(index),
-            );
-            quote!(rt::spline::Lookup { splines: &#table, coordinates: #coordinates, quantities: [#from, #to], slopes: #slopes, first: #first, stride: #stride })
+    pub fn lookups(
+        &mut self,
+        name: &str,
+        lookups: &[Lookup],
+        last_step: Option<usize>,
+    ) -> TokenStream {
+        let lookup = |own: &Lookup| {
+            let (table, [from, to]) =
+                (format_ident!("DEVICE_{}", own.table), own.quantities.map(index));
+            let [coordinates, slopes, first, stride] =
+                [own.coordinates, own.slopes, own.first, own.stride].map(index);
+            let (part, kept) = match own.part {
+                Part::Geometry(kept) => (quote!(Geometry), Some(index(kept))),
+                Part::Voltages(kept) => (quote!(Voltages), Some(index(kept))),
+                Part::Both => (quote!(Both), None),
+            };
+            let kept = kept.into_iter();
+            quote!(rt::lookup::Lookup {
+                splines: &#table, part: rt::lookup::Part::#part #((#kept))*, coordinates: #coordinates,
+                quantities: [#from, #to], slopes: #slopes, first: #first, stride: #stride
+            })
         };
         let (name, count, lookups) =
             (tokens::ident(&name.to_uppercase()), index(lookups.len()), lookups.iter().map(lookup));
         self.tables.extend(quote! {
             /// What one stage of Newton's method reads of each device.
-            static #name: [rt::spline::Lookup<'static>; #count] = [#(#lookups),*];
+            static #name: [rt::lookup::Lookup<'static>; #count] = [#(#lookups),*];
         });
-        quote!(rt::spline::look_up::<Self::Cpu>(&#name, memory, L::WIDTH);)
+        let last_step = last_step.map(index).map_or(quote!(None), |slot| quote!(Some(#slot)));
+        quote!(rt::lookup::look_up::<Self::Cpu>(&#name, memory, L::WIDTH, #last_step);)
     }
 
     pub fn splines(&mut self, tables: &[Table]) {
         for (number, table) in tables.iter().enumerate() {
-            let (name, length) =
-                (format_ident!("DEVICE_{number}"), table.starts[table.starts.len() - 1]);
+            let (name, length) = (format_ident!("DEVICE_{number}"), table.channels());
             let [voltages, geometry] = [&table.voltages, &table.geometry]
                 .map(|all| all.iter().map(|spline| self.axis(spline)).collect::<Vec<_>>());
             let by_voltage = self.rows(&table.by_voltage, length, i16::to_string);

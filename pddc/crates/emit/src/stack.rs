@@ -17,14 +17,15 @@ pub fn account(items: &Items) -> String {
     let figure = |name: &str, run: Run, footprint: &Footprint, has_workspace: bool| {
         let [narrow, wide] = [sizes.real, footprint.widest(sizes)].map(|lanes| {
             let sizes = Sizes { lanes, ..sizes };
-            let (own, beside) = match footprint.across.filter(|_| !has_workspace) {
-                _ if run != Run::SweepBatch => (run, 0),
-                across => (Run::Sweep, FRAME + across.map_or(0, |across| across.bytes(sizes))),
-            };
+            let own = if run == Run::SweepBatch { Run::Sweep } else { run };
             let slots = if has_workspace { 0 } else { footprint.slots(own, sizes) };
-            let bias = of_bias(items, name, run, lanes);
-            (footprint.frames(own, symbols, sizes) + beside + slots + copied * sizes.real + bias)
-                .next_multiple_of(64)
+            let mut linear = footprint.frames(own, symbols, sizes) + slots;
+            if run == Run::SweepBatch {
+                let batch = footprint.batch.filter(|_| !has_workspace);
+                let alone = footprint.frames(own, symbols, sizes);
+                linear = FRAME + batch.map_or(0, |batch| batch.bytes(sizes) + alone).max(linear);
+            }
+            (linear + copied * sizes.real + of_bias(items, name, run, lanes)).next_multiple_of(64)
         });
         if wide > narrow {
             format!("{name} {narrow} ({wide} with SIMD)")

@@ -3,6 +3,7 @@
 use pddc_circuit::problem::Symbol;
 use pddc_ir::Float;
 use pddc_ir::schedule::{Action, Line, Partition, Routine};
+use pddc_kernel::plan::is_short;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
@@ -10,17 +11,17 @@ use rustc_hash::FxHashMap;
 use crate::expression::{self, Expression};
 use crate::tokens::{self, docs, index};
 
-/// A longer routine gets a function of its own, so that it is compiled once for all its callers.
-pub const LONGEST_INLINED: usize = 300;
 /// With more values than this between its parts, a routine keeps them in slots, which are reused.
 const MOST_IN_ARRAYS: usize = 256;
+/// The most steps of a routine whose expressions are nested.
+const MOST_NESTING: usize = 300;
 /// The most characters of an expression that is written into the one that reads it.
 const LONGEST_NESTED: usize = 32;
 
 /// What a routine's inputs are.
 #[derive(Clone, Copy)]
 pub enum Inputs<'a> {
-    /// From `x`: a `Rows`, or in plain arithmetic an array.
+    /// From `x`: a `Rows`, or in plain arithmetic an array. Any further ones are the lanes `k`.
     Symbols(&'a [Symbol]),
     /// From `k`, an array of reals.
     Prepared,
@@ -56,7 +57,7 @@ struct Names {
 /// Whether a routine is short, and needs only what floats have built in.
 pub fn is_plain(routine: &Routine) -> bool {
     let is_built_in = routine.steps.iter().all(|step| expression::is_built_in(step.action));
-    is_built_in && routine.code_size() <= LONGEST_INLINED && !routine.shares_bodies()
+    is_built_in && is_short(routine) && !routine.shares_bodies()
 }
 
 /// As [`Writer::block`], for a routine that [`is_plain`].
@@ -67,7 +68,7 @@ pub fn plain(routine: &Routine, float: Float, inputs: Inputs) -> (TokenStream, L
     (quote!(let [#(#names),*] = *x; #block), live)
 }
 
-fn symbol_name(symbol: &Symbol) -> Ident {
+pub fn symbol_name(symbol: &Symbol) -> Ident {
     format_ident!("x_{}", symbol.field)
 }
 
@@ -152,7 +153,7 @@ impl Writer<'_> {
         for part in &partition.parts[..last] {
             let (mut inner, mut kept) = (names.clone(), part.kept.iter().peekable());
             // The compiler can see that no store changes a copy.
-            let mut statements = if let Inputs::Symbols(_) = self.inputs {
+            let mut statements = if let Inputs::Symbols([_, ..]) = self.inputs {
                 quote!(let x = &{ *x };)
             } else {
                 quote!()
@@ -219,9 +220,7 @@ impl Writer<'_> {
     /// order of a long routine, which keeps few values alive.
     fn is_nested(&self, step: u32, value: &Expression) -> bool {
         let Routine { steps, outputs, .. } = self.routine;
-        if steps.len() > LONGEST_INLINED
-            || self.routine.shares_bodies()
-            || !value.fits(LONGEST_NESTED)
+        if steps.len() > MOST_NESTING || self.routine.shares_bodies() || !value.fits(LONGEST_NESTED)
         {
             return false;
         }
@@ -248,6 +247,10 @@ impl Writer<'_> {
             (Action::Input(input), Inputs::Slots) => {
                 let input = index(input as usize);
                 Expression::atom(quote!(L::load(m[#input])))
+            }
+            (Action::Input(input), Inputs::Symbols(symbols)) if input as usize >= symbols.len() => {
+                let input = index(input as usize - symbols.len());
+                Expression::atom(quote!(k[#input]))
             }
             (Action::Input(input), Inputs::Symbols(symbols)) => {
                 let (name, input) = (symbol_name(&symbols[input as usize]), index(input as usize));

@@ -4,7 +4,7 @@ use pddc_base::extended::Extended;
 use pddc_base::function::Function;
 
 use super::branches::{Condition, Conditions};
-use super::{Builder, Math, Op, Program, Value};
+use super::{Builder, Math, Op, Program, Quick, Value};
 
 /// Whether the way back starts from more than 1 where the result is small.
 ///
@@ -176,6 +176,7 @@ fn carriers(op: Op) -> impl Iterator<Item = Value> {
     let (skip, take) = match op {
         Op::Peak(..) | Op::Unscale(_) => (0, 0),
         Op::Call(Math::Less | Math::Held | Math::Unary(Function::Floor), ..) => (0, 0),
+        Op::Call(Math::Quick(Quick::Below), ..) => (0, 0),
         Op::Call(Math::Unary(_), ..) | Op::Require(..) => (0, 1),
         Op::Select(..) => (1, 2),
         _ => (0, 2),

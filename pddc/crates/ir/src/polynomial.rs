@@ -1,4 +1,4 @@
-//! Work on whole polynomials, which lanes can run along. It starts from a program's outputs.
+//! Work on whole polynomials, which loops of the runtime do. It starts from a program's outputs.
 
 use super::Program;
 
@@ -33,6 +33,10 @@ pub struct Node {
 #[derive(Clone, Copy)]
 pub struct Shifted {
     pub weight: Place,
+    /// Both are 1 where lanes run along the polynomials. With designs in them, the weight is a
+    /// polynomial of so many `taps`, and has a factor.
+    pub taps: usize,
+    pub factor: f64,
     pub source: Place,
     pub length: usize,
     pub shift: usize,

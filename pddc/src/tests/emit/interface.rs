@@ -39,9 +39,11 @@ fn small_outputs_are_pinned() {
 fn a_file_holds_only_what_its_kernel_calls() {
     let mut settings = example("sallen_key");
     let native = source(&settings);
-    assert!(native.lines().count() < 775, "{} lines", native.lines().count());
+    assert!(native.lines().count() < 280, "{} lines", native.lines().count());
+    let on_lanes = source(&example("tone_stack"));
+    assert!(!native.contains("mod lanes") && on_lanes.contains("mod lanes"));
     for unused in ["f32", "unscale", "mod table", "in_trust_region"] {
-        let mut code = native.lines().filter(|line| !line.trim_start().starts_with("//"));
+        let mut code = on_lanes.lines().filter(|line| !line.trim_start().starts_with("//"));
         assert!(!code.any(|line| line.contains(unused)), "{unused}");
     }
     settings.style.portable = true;

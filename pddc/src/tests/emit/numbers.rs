@@ -18,7 +18,7 @@ const POINTS: usize = 11;
 /// The points are repeated to this length, so that the form for long sweeps is used.
 const LONG: usize = 1003;
 /// The designs and the points of each `sweep_batch`.
-const GRIDS: [(usize, usize); 5] = [(0, 3), (3, 0), (2, 3), (5, 101), (19, 101)];
+const GRIDS: [(usize, usize); 5] = [(0, 3), (3, 0), (2, 3), (5, 101), (11, 203)];
 
 /// For each set, prints the results of every function in the order that `Check::verify` reads.
 const DRIVER: &str = r#"
@@ -165,10 +165,33 @@ fn the_op_amp_is_right_when_optimised_on_both_paths() {
         }),
         check("single", example("ua741"), |settings| settings.tuning.float = Float::F32),
     ];
-    for (check, call) in [(0, "CONVOLUTION.run::"), (0, "Across::<"), (2, "combine::<")] {
+    for (check, call) in [
+        (0, "CONVOLUTION.run::"),
+        (0, "across::sweeps("),
+        (0, "transfer_early("),
+        (2, "combine::<"),
+    ] {
         assert!(file(&checks[check].unit).unwrap().contains(call), "{call}");
     }
     run(&checks, "-O");
+}
+
+/// Long enough for a batch to have its expansion in the lanes, with a design that is too far out for that.
+fn batched_ladder(name: &str, float: Float) -> Check {
+    let section = |at: usize| {
+        format!(
+            "R{at} n{} n{at} 1k\nC{at} n{at} 0 1n\nG{at} n{at} 0 n{} 0 1u\nCP{at} n{} n{at} 10p\n",
+            at - 1,
+            at - 1,
+            at - 1
+        )
+    };
+    let sections: String = (1..=12).map(section).collect();
+    let netlist = format!("V1 n0 0 AC 1\n{sections}.ac dec 5 1k 100k\n.print ac v(n12)");
+    let mut check = check(name, inline(&netlist), |settings| settings.tuning.float = float);
+    assert!(check.unit.transfer.batched.as_ref().is_some_and(|batched| batched.from <= 101));
+    check.sets[2][0] = 0.0;
+    check
 }
 
 fn small_circuits() -> Vec<Check> {
@@ -181,6 +204,9 @@ fn small_circuits() -> Vec<Check> {
         }),
         check("single", example("sallen_key"), |settings| settings.tuning.float = Float::F32),
         check("bare", example("sallen_key"), |settings| settings.style.portable = true),
+        check("slight", example("sallen_key"), |_| {}),
+        batched_ladder("batched", Float::F64),
+        batched_ladder("batched_single", Float::F32),
     ];
     for seed in 300..322 {
         let mut settings = oracle::random(seed);

@@ -17,9 +17,6 @@ use super::space::Space;
 use super::tally::Envelope;
 use crate::{Evaluator, nominal_values, parallel};
 
-/// About the points that one thread takes at a time, which then stay in its cache.
-const PIECE_POINTS: usize = 16_384;
-
 /// Tables that miss their tolerance by this factor are not used.
 const MOST_MISS: f64 = 3.0;
 
@@ -150,7 +147,7 @@ impl Exploration {
         digest: impl Fn(&Batch) -> T + Sync,
         mut take: impl FnMut(&Batch, T) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
-        let piece = (PIECE_POINTS / self.measures.hz.len().max(8)).max(1) as u64;
+        let piece = parallel::piece(indices.end - indices.start, self.measures.hz.len());
         let work = |indices| {
             let batch = self.batch(indices, question);
             (digest(&batch), batch)
@@ -162,34 +159,22 @@ impl Exploration {
         let Measures { hz, grid, .. } = &self.measures;
         let (values, sets) =
             (self.space.values(indices.clone()), (indices.end - indices.start) as usize);
-        let (mut responses, mut readings) =
-            self.evaluator.run_and_read(Runs { inputs: &values, sets, hz });
-        if let Some((question, bias)) =
-            question.zip(self.evaluator.bias().filter(|bias| !bias.equations.tabled.is_empty()))
-        {
-            let each =
-                values.chunks(bias.nominal.len()).zip(readings.chunks_mut(bias.readings.len()));
-            for (at, (design, readings)) in
-                each.enumerate().filter(|(_, (_, readings))| is_poor(bias) || readings[0].is_nan())
-            {
-                if let Ok((problem, found)) = question.solve_apart(bias, design) {
-                    responses[at * hz.len()..][..hz.len()].copy_from_slice(&pddc_bias::responses(
-                        &problem,
-                        &[],
-                        hz,
-                    ));
-                    readings.copy_from_slice(&found);
-                }
-            }
-        }
+        let tabled =
+            question.zip(self.evaluator.bias().filter(|bias| !bias.equations.tabled.is_empty()));
         let mut metrics = Vec::with_capacity(sets * self.measures.metrics.len());
         let mut envelope = Envelope::new(if self.keeps_spread { grid.len() } else { 0 });
-        for design in 0..sets {
-            let h = &responses[design * hz.len()..][..hz.len()];
-            let count = readings.len() / sets;
-            metrics.extend(self.measures.measure_at(h, &readings[design * count..][..count]));
+        let runs = Runs { inputs: &values, sets, hz };
+        self.evaluator.each(runs, |design, h, readings| {
+            if let Some((question, bias)) =
+                tabled.filter(|(_, bias)| is_poor(bias) || readings[0].is_nan())
+                && let Ok((problem, found)) = question.solve_apart(bias, runs.set(design))
+            {
+                h.copy_from_slice(&pddc_bias::responses(&problem, &[], hz));
+                readings.copy_from_slice(&found);
+            }
+            metrics.extend(self.measures.measure_at(h, readings));
             envelope.add(&h[grid.clone()]);
-        }
+        });
         Batch { indices, values, metrics, envelope }
     }
 }

@@ -40,14 +40,13 @@ pub fn measure(
 
 /// The metrics of each design's first response, by design. `runs` has the frequencies of `measures`.
 pub fn measure_all(evaluator: &Evaluator, measures: &Measures, runs: Runs) -> Vec<f64> {
-    let (all, readings) = evaluator.run_and_read(runs);
-    let first: Vec<_> = all.into_iter().step_by(evaluator.pairs()).collect();
-    let (points, count) = (runs.hz.len(), readings.len() / runs.sets.max(1));
-    let each = |design: usize| {
-        measures
-            .measure_at(&first[design * points..][..points], &readings[design * count..][..count])
-    };
-    (0..runs.sets).flat_map(each).collect()
+    let (mut metrics, mut first) = (Vec::new(), Vec::new());
+    evaluator.each(runs, |_, sweep, readings| {
+        first.clear();
+        first.extend(sweep.iter().step_by(evaluator.pairs()));
+        metrics.extend(measures.measure_at(&first, readings));
+    });
+    metrics
 }
 
 /// Of the metrics that are usual for a function of its kind, those that this design has.

@@ -167,8 +167,16 @@ impl Space {
     fn drawn(&self, indices: std::ops::Range<u64>, draw: impl Fn(u64, &mut [Draw])) -> Vec<f64> {
         let (mut values, mut exprs) = (Vec::new(), self.nominal.clone());
         let mut draws = vec![(None, 1.0); self.knobs.len()];
+        let centres: Vec<_> = self.knobs.iter().map(|knob| self.defined(knob, &exprs)).collect();
+        values.reserve(indices.size_hint().0 * centres.len());
         for index in indices {
             draw(index, &mut draws);
+            if self.dependent.is_empty() {
+                let each = draws.iter().zip(&centres);
+                values
+                    .extend(each.map(|(&(step, factor), &centre)| factor * step.unwrap_or(centre)));
+                continue;
+            }
             let value = |at: usize, exprs: &[f64]| {
                 let (step, factor) = draws[at];
                 factor * step.unwrap_or_else(|| self.defined(&self.knobs[at], exprs))

@@ -5,15 +5,18 @@ use pddc_base::diagnostic::Result;
 
 use super::Table;
 use super::compress::{Channel, channels, fitted};
+use super::cross::{Grid, Sampled};
 use super::group::product;
 use super::probe::{AT_CORNERS, ELSEWHERE, Probed, Probing, Visit, inside};
-use super::quantity::Scale;
+use super::quantity::{Measured, Scale};
 use super::sampler::{Sampler, Site};
-use super::spline::{Line, Spline, choose_sites};
+use super::spline::Spline;
 use super::workers::on_all_cores;
 
 /// For the drain, the gate and the bulk.
 const MOST_SITES: [usize; 3] = [40, 36, 8];
+/// For one segment of the geometry.
+const MOST_SIZES: usize = 17;
 
 impl Probing<'_> {
     /// How much each point of the voltages' grid counts.
@@ -37,19 +40,6 @@ impl Probing<'_> {
 
     /// `accuracy` is the relative error that a transconductance may have.
     pub fn fill(&self, accuracy: f64, sampler: &Sampler) -> Result<Table> {
-        let choose = |Probed { candidates, lines }: &Probed, fewest, most| {
-            let scaled = |line: &Line| Line {
-                values: line.values.iter().map(|value| value / accuracy).collect(),
-                weights: line.weights.clone(),
-            };
-            let chosen = choose_sites(
-                candidates,
-                &lines.iter().map(scaled).collect::<Vec<_>>(),
-                fewest,
-                most,
-            );
-            chosen.into_iter().map(|at| candidates[at]).collect::<Vec<_>>()
-        };
         let limits = self
             .group
             .axes([0, 1, 2])
@@ -59,10 +49,10 @@ impl Probing<'_> {
             .voltages
             .iter()
             .zip(limits)
-            .map(|(probed, (fewest, most))| choose(probed, fewest, most))
+            .map(|(probed, (fewest, most))| probed.sites(accuracy, fewest, most))
             .collect();
         let segments = |probed: &Vec<Probed>| {
-            probed.iter().map(|segment| choose(segment, 2, 13)).collect::<Vec<_>>()
+            probed.iter().map(|segment| segment.sites(accuracy, 2, MOST_SIZES)).collect::<Vec<_>>()
         };
         let segments: Vec<_> = self.geometry.iter().map(segments).collect();
         let sizes: Vec<Vec<f64>> = segments
@@ -75,7 +65,17 @@ impl Probing<'_> {
             .into_iter()
             .map(|geometry| Site { volts: [0.0; 3], geometry })
             .collect();
-        let measured = sampler.measure(self.group, &sites, &steps)?;
+        let allowed: Vec<_> = self.scales.iter().map(|scale| accuracy * scale.leeway()).collect();
+        let weights = self.weights(&volts);
+        let measure = |rows: &[usize], columns: &[usize]| {
+            let steps: Vec<_> = rows.iter().map(|&at| steps[at]).collect();
+            let sites: Vec<_> = columns.iter().map(|&at| sites[at].clone()).collect();
+            let measured = sampler.measure(self.group, &sites, &steps)?;
+            Ok(self.scales.iter().map(|scale| tabulated(scale, &steps, &measured)).collect())
+        };
+        let grid =
+            Grid { weights: &weights, columns: sites.len(), allowed: &allowed, measure: &measure };
+        let sampled: Vec<_> = grid.sample()?.into_iter().zip(allowed.iter().copied()).collect();
 
         let voltages: Vec<_> =
             volts.iter().map(|sites| Spline::new(std::slice::from_ref(sites))).collect();
@@ -83,13 +83,8 @@ impl Probing<'_> {
         let fits = |splines: &[Spline], sites: &[Vec<f64>]| {
             splines.iter().zip(sites).map(|(spline, sites)| spline.fit(sites)).collect::<Vec<_>>()
         };
-        let (fits, weights) =
-            ([fits(&voltages, &volts), fits(&geometry, &sizes)], self.weights(&volts));
-        let compress = |scale: &Scale| {
-            let row = |(step, [vds, ..]): (usize, &[f64; 3])| {
-                measured.iter().map(|site| scale.tabulated(&site[step], *vds)).collect()
-            };
-            let allowed = accuracy * scale.leeway();
+        let fits = [fits(&voltages, &volts), fits(&geometry, &sizes)];
+        let compress = |&(ref sampled, allowed): &(Sampled, f64)| {
             let round = |Channel { by_voltage, by_geometry }| {
                 Channel {
                     by_voltage: fitted(by_voltage, &fits[0]),
@@ -97,12 +92,12 @@ impl Probing<'_> {
                 }
                 .rounded(allowed)
             };
-            channels(steps.iter().enumerate().map(row).collect(), &weights, 2.0 * allowed)
+            channels(sampled.rows(), &weights, 2.0 * allowed)
                 .into_iter()
                 .map(round)
                 .collect::<Vec<_>>()
         };
-        let all = on_all_cores(&self.scales, &|_| {}, compress);
+        let all = on_all_cores(&sampled, &|_| {}, compress);
 
         let starts = (0..=all.len()).map(|at| all[..at].iter().map(Vec::len).sum()).collect();
         let all = all.concat();
@@ -123,4 +118,12 @@ impl Probing<'_> {
             by_geometry,
         })
     }
+}
+
+/// By step and then by site, from what was `measured` by site and then by step.
+fn tabulated(scale: &Scale, steps: &[[f64; 3]], measured: &[Vec<Measured>]) -> Vec<Vec<f64>> {
+    let row = |(step, [vds, ..]): (usize, &[f64; 3])| {
+        measured.iter().map(|site| scale.tabulated(&site[step], *vds)).collect()
+    };
+    steps.iter().enumerate().map(row).collect()
 }

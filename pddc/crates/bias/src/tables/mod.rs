@@ -4,11 +4,12 @@
 //! |---|---|---|
 //! | Group | `group` | The devices that share a table, its geometry, and where its bins meet |
 //! | Visit | `tabulate` | The voltages that designs within the ranges reach |
-//! | Fill | `probe`, `fill`, `sampler`, `spline`, `compress` | A [`Table`] of each `quantity`, to some accuracy |
+//! | Fill | `probe`, `fill`, `cross`, `sampler`, `spline`, `compress` | A [`Table`] of each `quantity`, to some accuracy |
 //! | Guard | `tabulate` | The error against ngspice, and finer tables until it is small enough |
 //! | Keep | `store` | Bytes for the simulator's cache |
 
 mod compress;
+mod cross;
 mod fill;
 mod group;
 mod probe;

@@ -6,12 +6,14 @@ use pddc_base::diagnostic::Result;
 use super::group::Group;
 use super::quantity::{self, Measured, Scale, off_zero};
 use super::sampler::{Sampler, Site};
-use super::spline::Line;
+use super::spline::{Line, choose_sites};
 
 /// A voltage's axis reaches this share of its span past the usual designs, and this many volts past any.
 const MARGIN: [f64; 2] = [0.3, 0.05];
 /// The places along a voltage's axis that may become sites.
 const CANDIDATES: usize = 129;
+/// Likewise along a segment of the geometry that evenly spaced ones do not resolve.
+const CROWDED_CANDIDATES: usize = 49;
 /// The visits through which each axis is probed.
 const PROBES: usize = 24;
 /// How much an error counts where only the corners of the ranges lead, and where nothing does.
@@ -25,7 +27,7 @@ pub struct Visit {
     pub is_corner: bool,
 }
 
-/// What is learnt of a group once, whatever the accuracy.
+/// What is learnt of a group once, for all its tables.
 pub struct Probing<'a> {
     pub group: &'a Group,
     pub visits: Vec<Visit>,
@@ -39,6 +41,21 @@ pub struct Probing<'a> {
 pub struct Probed {
     pub candidates: Vec<f64>,
     pub lines: Vec<Line>,
+}
+
+impl Probed {
+    /// Between `fewest` and `most` of the candidates, which give the lines to this `accuracy`.
+    pub fn sites(&self, accuracy: f64, fewest: usize, most: usize) -> Vec<f64> {
+        let scaled = |line: &Line| Line {
+            values: line.values.iter().map(|value| value / accuracy).collect(),
+            weights: line.weights.clone(),
+        };
+        let lines: Vec<_> = self.lines.iter().map(scaled).collect();
+        choose_sites(&self.candidates, &lines, fewest, most)
+            .into_iter()
+            .map(|at| self.candidates[at])
+            .collect()
+    }
 }
 
 fn evenly([low, high]: [f64; 2], count: usize) -> Vec<f64> {
@@ -59,7 +76,13 @@ pub fn inside(sites: &[f64]) -> Vec<f64> {
 }
 
 impl<'a> Probing<'a> {
-    pub fn new(group: &'a Group, visits: Vec<Visit>, sampler: &Sampler) -> Result<Self> {
+    /// `accuracy` is that of the first table.
+    pub fn new(
+        group: &'a Group,
+        visits: Vec<Visit>,
+        accuracy: f64,
+        sampler: &Sampler,
+    ) -> Result<Self> {
         let usual = visits.iter().filter(|visit| !visit.is_corner).map(|visit| visit.site.clone());
         let usual: Vec<_> = usual.clone().step_by(usual.count().div_ceil(4 * PROBES)).collect();
         let measured = sampler.measure(group, &usual, &[[0.0; 3]])?;
@@ -88,7 +111,7 @@ impl<'a> Probing<'a> {
             let segments = dimension
                 .edges
                 .windows(2)
-                .map(|ends| probing.probe_segment(axis, [ends[0], ends[1]], sampler));
+                .map(|ends| probing.probe_segment(axis, [ends[0], ends[1]], accuracy, sampler));
             probing.geometry.push(segments.collect::<Result<_>>()?);
         }
         Ok(probing)
@@ -212,10 +235,31 @@ impl<'a> Probing<'a> {
         Ok(Probed { candidates, lines })
     }
 
-    fn probe_segment(&self, axis: usize, ends: [f64; 2], sampler: &Sampler) -> Result<Probed> {
-        let is_short = self.group.geometry[axis].is_logarithmic && ends[1] - ends[0] < 0.75;
-        let (candidates, probes) =
-            (evenly(ends, if is_short { 7 } else { 25 }), self.probes(PROBES / 3));
+    fn probe_segment(
+        &self,
+        axis: usize,
+        [low, high]: [f64; 2],
+        accuracy: f64,
+        sampler: &Sampler,
+    ) -> Result<Probed> {
+        let is_short = self.group.geometry[axis].is_logarithmic && high - low < 0.75;
+        let (count, most) = if is_short { (7, 7) } else { (25, 13) };
+        let even = self.probe_sizes(axis, evenly([low, high], count), sampler)?;
+        if even.sites(accuracy, 2, most).len() < most {
+            return Ok(even);
+        }
+        // A binned model's parameter may fall to 0 at an edge, where its logarithm is then steep.
+        let crowded = |share: f64| share * share * (3.0 - 2.0 * share);
+        let place = |share| high + (low - high) * (1.0 - crowded(share));
+        self.probe_sizes(
+            axis,
+            evenly([0.0, 1.0], CROWDED_CANDIDATES).into_iter().map(place).collect(),
+            sampler,
+        )
+    }
+
+    fn probe_sizes(&self, axis: usize, candidates: Vec<f64>, sampler: &Sampler) -> Result<Probed> {
+        let probes = self.probes(PROBES / 3);
         let along = |probe: &&Site| {
             let moved = |at: f64| {
                 let mut site = (*probe).clone();

@@ -49,12 +49,10 @@ impl Spline {
 
     /// The weight of each coefficient at `x`.
     fn row(&self, x: f64) -> Vec<f64> {
-        let place = spline::place(&self.axis(), x);
-        let mut row = vec![0.0; place.rows];
-        row[place.first..][..place.order]
-            .iter_mut()
-            .zip(place.weights)
-            .for_each(|(own, [weight, _])| *own = weight);
+        let mut count = 1;
+        let place = spline::place(Some(&self.axis()), x, &mut count);
+        let mut row = vec![0.0; count];
+        place.offsets.into_iter().zip(place.values).for_each(|(at, weight)| row[at] += weight);
         row
     }
 
@@ -90,7 +88,7 @@ fn cubics(knots: &[f64], span: usize, order: usize) -> [[f64; 4]; 4] {
         }
         cubics = next;
     }
-    cubics
+    std::array::from_fn(|power| cubics.map(|cubic| cubic[power]))
 }
 
 /// Values along an axis, in units of the error that each may have.
@@ -108,8 +106,10 @@ pub fn choose_sites(candidates: &[f64], lines: &[Line], fewest: usize, most: usi
     while chosen.len() < most {
         let sites: Vec<_> = chosen.iter().map(|&at| candidates[at]).collect();
         let spline = Spline::new(std::slice::from_ref(&sites));
-        let (fit, places) =
-            (spline.fit(&sites), candidates.iter().map(|&x| spline::place(&spline.axis(), x)));
+        let (fit, places) = (
+            spline.fit(&sites),
+            candidates.iter().map(|&x| spline::place(Some(&spline.axis()), x, &mut 1)),
+        );
         let (places, mut errors) = (places.collect::<Vec<_>>(), vec![0.0f64; candidates.len()]);
         for Line { values, weights } in lines {
             let coefficient = |row: &Vec<f64>| {
@@ -117,8 +117,8 @@ pub fn choose_sites(candidates: &[f64], lines: &[Line], fewest: usize, most: usi
             };
             let coefficients: Vec<f64> = fit.iter().map(coefficient).collect();
             for (at, place) in places.iter().enumerate() {
-                let terms = place.weights.iter().zip(&coefficients[place.first..][..place.order]);
-                let found: f64 = terms.map(|([weight, _], coefficient)| weight * coefficient).sum();
+                let terms = place.values.iter().zip(place.offsets);
+                let found: f64 = terms.map(|(weight, at)| weight * coefficients[at]).sum();
                 errors[at] = errors[at].max(weights[at] * (found - values[at]).abs());
             }
         }

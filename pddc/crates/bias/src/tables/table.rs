@@ -1,7 +1,8 @@
 //! One table, as plain data.
 
 use pdd_runtime::rt::lanes::Portable;
-use pdd_runtime::rt::spline::{self, Axis, Lookup, MOST_AXES, Splines};
+use pdd_runtime::rt::lookup::{Lookup, Part, look_up};
+use pdd_runtime::rt::spline::{Axis, MOST_AXES, Splines};
 
 use super::quantity::{CURRENTS, Scale};
 use super::spline::Spline;
@@ -20,6 +21,10 @@ pub struct Table {
 impl Table {
     pub fn axes(&self) -> usize {
         self.voltages.len() + self.geometry.len()
+    }
+
+    pub fn channels(&self) -> usize {
+        self.starts.last().map_or(0, |&end| end)
     }
 
     /// How many of its first quantities are currents.
@@ -47,13 +52,14 @@ impl Table {
         self.with_splines(|splines| {
             let lookup = Lookup {
                 splines,
+                part: Part::Both,
                 coordinates: 0,
                 quantities: [0, count],
                 slopes: axes,
                 first: axes,
                 stride: 1 + axes,
             };
-            spline::look_up::<Portable>(&[lookup], &mut memory, 1);
+            look_up::<Portable>(&[lookup], &mut memory, 1, None);
         });
         memory.split_off(axes)
     }

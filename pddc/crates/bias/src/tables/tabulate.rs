@@ -32,6 +32,8 @@ const CHECKED: [usize; 2] = [8, 32];
 /// The first tables give a transconductance this share of the tolerance, and each round a third of that.
 const FIRST_SHARE: f64 = 0.15;
 const MOST_ROUNDS: usize = 3;
+/// A table is made finer if its error is this share of the worst one's.
+const BLAMED_SHARE: f64 = 0.2;
 
 pub struct Tabulation<'a> {
     pub biased: &'a Biased,
@@ -158,14 +160,7 @@ impl Tabulation<'_> {
         let (mut probings, mut anchors, mut flicker_exponents) =
             (Vec::new(), Vec::new(), Vec::new());
         for group in groups {
-            let tabled = |set: &[_], voltages: &[f64]| {
-                let shifted = |site: Site| {
-                    let mut axes = group.axes(site.volts);
-                    axes[0] = off_zero(axes[0]);
-                    Site { volts: group.volts(&axes), ..site }
-                };
-                sites(flat, group, set, voltages).into_iter().map(shifted).collect::<Vec<_>>()
-            };
+            let tabled = |set: &[_], voltages: &[f64]| tabled_sites(flat, group, set, voltages);
             let own = tabled(&[], nominal);
             let mut visits: Vec<_> =
                 own.iter().map(|site| Visit { site: site.clone(), is_corner: false }).collect();
@@ -178,7 +173,7 @@ impl Tabulation<'_> {
                         .map(|site| Visit { site, is_corner: at < corners.len() }),
                 );
             }
-            probings.push(Probing::new(group, visits, &sampler)?);
+            probings.push(Probing::new(group, visits, FIRST_SHARE * self.tolerance, &sampler)?);
             flicker_exponents.push(if self.has_noise {
                 sampler.flicker_exponent(group, &own[0])?
             } else {
@@ -187,23 +182,25 @@ impl Tabulation<'_> {
             anchors.push((sampler.measure(group, &own, &[[0.0; 3]])?.concat(), own));
         }
 
-        let (mut best, mut share) = (None::<Filled>, FIRST_SHARE);
+        let (mut best, mut shares) = (None::<Filled>, vec![FIRST_SHARE; groups.len()]);
+        let (mut tables, mut coarse) =
+            (vec![Table::default(); groups.len()], Vec::from_iter(0..groups.len()));
         for _ in 0..MOST_ROUNDS {
-            let tables = probings
-                .iter()
-                .map(|probing| probing.fill(share * self.tolerance, &sampler))
-                .collect::<Result<Vec<_>>>()?;
+            for &at in &coarse {
+                tables[at] = probings[at].fill(shares[at] * self.tolerance, &sampler)?;
+                shares[at] /= 3.0;
+            }
             let anchored = groups.iter().zip(&tables).zip(&anchors);
             let offsets = anchored
                 .map(|((group, table), (measured, sites))| offsets(group, table, measured, sites))
                 .collect();
             let filled = Filled {
-                tables,
+                tables: tables.clone(),
                 offsets,
                 flicker_exponents: flicker_exponents.clone(),
                 accuracy: Accuracy::default(),
             };
-            let accuracy = self.check(
+            let (accuracy, failed) = self.check(
                 &follow(&Tables { groups: groups.into(), filled: Arc::new(filled.clone()) })?,
                 &checked,
             );
@@ -211,17 +208,57 @@ impl Tabulation<'_> {
             let has_gained =
                 best.as_ref().is_none_or(|best| accuracy.worst < 0.8 * best.accuracy.worst);
             if has_gained {
-                best = Some(Filled { accuracy, ..filled });
+                best = Some(Filled { accuracy, ..filled.clone() });
             }
             if accuracy.worst <= self.tolerance || !has_gained {
                 break;
             }
-            share /= 3.0;
+            coarse = self.blame(groups, &filled, &failed, &sampler)?;
         }
         Ok(best.unwrap_or_default())
     }
 
-    fn check(&self, following: &Following, checked: &[(Solved, Vec<Complex64>)]) -> Accuracy {
+    /// The groups whose tables are furthest from ngspice at some designs.
+    fn blame(
+        &self,
+        groups: &[Group],
+        filled: &Filled,
+        designs: &[&Solved],
+        sampler: &Sampler,
+    ) -> Result<Vec<usize>> {
+        let error = |((group, table), nominal): ((_, &Table), &Vec<Vec<f64>>)| {
+            let own = |solved: &&Solved| {
+                tabled_sites(sampler.flat, group, &self.set(&solved.design), &solved.voltages)
+            };
+            let sites: Vec<_> = designs.iter().flat_map(own).collect();
+            let found = offsets(
+                group,
+                table,
+                &sampler.measure(group, &sites, &[[0.0; 3]])?.concat(),
+                &sites,
+            );
+            let pairs = found.iter().flatten().zip(nominal.iter().flatten().cycle());
+            let each = pairs.zip(table.scales.iter().cycle());
+            Ok(each
+                .map(|((found, nominal), scale)| (found - nominal).abs() / scale.leeway())
+                .fold(0.0, f64::max))
+        };
+        let errors = groups
+            .iter()
+            .zip(&filled.tables)
+            .zip(&filled.offsets)
+            .map(error)
+            .collect::<Result<Vec<_>>>()?;
+        let worst = errors.iter().copied().fold(0.0, f64::max);
+        Ok((0..groups.len()).filter(|&at| errors[at] >= BLAMED_SHARE * worst).collect())
+    }
+
+    /// Also gives the designs that miss the tolerance.
+    fn check<'a>(
+        &self,
+        following: &Following,
+        checked: &'a [(Solved, Vec<Complex64>)],
+    ) -> (Accuracy, Vec<&'a Solved>) {
         let solver = Solver::new(&following.equations);
         let error = |(Solved { design, voltages }, expected): &(Solved, Vec<Complex64>)| {
             let inputs = following.inputs(design, &solver.polish(design, voltages).ok()?);
@@ -237,7 +274,13 @@ impl Tabulation<'_> {
             errors.iter().filter(|error| error.is_none()).count(),
             errors.iter().flatten().fold(0.0, |a, &b| b.max(a)),
         );
-        Accuracy { designs: checked.len(), lost, worst, tolerance: self.tolerance }
+        let each = checked.iter().zip(&errors);
+        let failed =
+            each.filter(|(_, error)| **error > Some(self.tolerance)).map(|((solved, _), _)| solved);
+        (
+            Accuracy { designs: checked.len(), lost, worst, tolerance: self.tolerance },
+            failed.collect(),
+        )
     }
 }
 
@@ -277,6 +320,21 @@ fn sites(
         Site { volts: group.volts(&group.axes([vds, vgs, vbs])), geometry: geometry.clone() }
     };
     group.members.iter().map(site).collect()
+}
+
+/// Likewise, as a table has them.
+fn tabled_sites(
+    flat: &FlatNetlist,
+    group: &Group,
+    set: &[(QuantityId, f64)],
+    voltages: &[f64],
+) -> Vec<Site> {
+    let shifted = |site: Site| {
+        let mut axes = group.axes(site.volts);
+        axes[0] = off_zero(axes[0]);
+        Site { volts: group.volts(&axes), ..site }
+    };
+    sites(flat, group, set, voltages).into_iter().map(shifted).collect()
 }
 
 /// For each of `devices`, in no order: its index, its voltages, and what one copy of it measures there.

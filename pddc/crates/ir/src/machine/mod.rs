@@ -8,6 +8,7 @@ mod slots;
 pub use precise::PreciseMachine;
 pub use slots::SIDE_BY_SIDE;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use pdd_runtime::rt::lanes::{Cpu, Job, Lanes, Real};
@@ -50,6 +51,15 @@ impl<'a> Runs<'a> {
     pub fn set(&self, index: usize) -> &'a [f64] {
         let length = self.inputs.len() / self.sets;
         &self.inputs[index * length..][..length]
+    }
+
+    pub fn part(&self, sets: Range<usize>) -> Self {
+        let length = self.inputs.len() / self.sets;
+        Self {
+            inputs: &self.inputs[sets.start * length..sets.end * length],
+            sets: sets.len(),
+            hz: self.hz,
+        }
     }
 
     fn is_along_hz(&self) -> bool {

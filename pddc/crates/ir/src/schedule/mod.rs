@@ -1,15 +1,20 @@
 //! From a program to machine-like steps in a good order.
 
 mod arena;
+mod blocks;
 mod bodies;
 mod encode;
 mod fuse;
+mod hoist;
+mod interleave;
 mod order;
 mod parts;
 
 pub use arena::{Arena, lay_out};
+pub use blocks::{Blocks, in_blocks};
 pub use bodies::{Body, Line, Sharing};
 pub use encode::{Encoded, encode};
+pub use hoist::{Hoisted, hoist};
 pub use parts::{LONGEST_WHOLE, Partition};
 
 use std::rc::Rc;

@@ -9,6 +9,19 @@ pub fn as_written(routine: &Routine) -> Routine {
     visit(routine, computed.chain(routine.outputs.iter().copied()))
 }
 
+/// Only the steps that some `outputs` need, in the same order.
+pub fn leading_to(routine: &Routine, outputs: Vec<u32>) -> Routine {
+    let mut is_needed = vec![false; routine.steps.len()];
+    outputs.iter().for_each(|&output| is_needed[output as usize] = true);
+    for (index, step) in routine.steps.iter().enumerate().rev() {
+        let is_live = is_needed[index];
+        step.operands().iter().for_each(|&operand| is_needed[operand as usize] |= is_live);
+    }
+    let is_computed = |&at: &u32| is_needed[at as usize] && !routine.steps[at as usize].is_leaf();
+    let roots = (0..routine.steps.len() as u32).filter(is_computed).chain(outputs.clone());
+    visit(&Routine { outputs, ..routine.clone() }, roots)
+}
+
 /// Takes a depth-first order if that is clearly better.
 pub fn for_few_live_values(written: Routine) -> Routine {
     let depth_first = visit(&written, written.outputs.iter().copied());
@@ -21,7 +34,7 @@ fn lifetimes(routine: &Routine) -> usize {
 }
 
 /// Places each root in turn, after whatever it still needs.
-fn visit(routine: &Routine, roots: impl Iterator<Item = u32>) -> Routine {
+pub fn visit(routine: &Routine, roots: impl Iterator<Item = u32>) -> Routine {
     const WAITING: u32 = u32::MAX;
     let mut position = vec![WAITING; routine.steps.len()];
     let mut steps = Vec::with_capacity(routine.steps.len());

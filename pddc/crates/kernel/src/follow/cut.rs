@@ -1,5 +1,6 @@
 //! Cuts one program into the passes of each stage.
 
+use pdd_runtime::rt::lookup::Part;
 use pddc_base::function::Function;
 use pddc_ir::schedule::{Action, Routine, schedule};
 use pddc_ir::{Builder, Math, Op, Program, Quick, Value};
@@ -31,30 +32,26 @@ pub fn cut(
         routine(&program, outputs, is_early, slot)
     };
     let [mut set_up, step, finish, pull_back] = stages;
-    let step = passes(&step, [slots.coordinates, slots.state], lookups, &mut hoisting);
-    let finish = passes(&finish, [slots.coordinates, slots.results], lookups, &mut hoisting);
+    let last_step = Some(slots.state);
+    let step = passes(&step, [slots.coordinates, slots.state], last_step, lookups, &mut hoisting);
+    let finish = passes(&finish, [slots.coordinates, slots.results], None, lookups, &mut hoisting);
     slots.count += hoisted.len();
     set_up.outputs.extend(hoisted);
-    let whole = |stage: &Stage, first| {
-        passes(stage, [slots.coordinates, first], lookups, |outputs| {
-            routine(&program, outputs, |_| false, |_| 0)
-        })
-    };
-    (
-        slots,
-        [
-            whole(&set_up, slots.state),
-            step,
-            finish,
-            whole(&pull_back, slots.adjoints + slots.inputs),
-        ],
-    )
+
+    let whole = |outputs: &[Value]| routine(&program, outputs, |_| false, |_| 0);
+    let geometries = Lookup::of_geometries(lookups);
+    let mut first = read(geometries, None, slots.coordinates, || whole(&set_up.coordinates));
+    first.push(Pass::Routine { routine: whole(&set_up.outputs), first: slots.state });
+    let afresh: Vec<_> = lookups.iter().map(|&own| Lookup { part: Part::Both, ..own }).collect();
+    let places = [slots.coordinates, slots.adjoints + slots.inputs];
+    (slots, [first, step, finish, passes(&pull_back, places, None, &afresh, whole)])
 }
 
 /// The pair has the first slot of the coordinates, and of the outputs.
 fn passes(
     stage: &Stage,
     [coordinates, first]: [usize; 2],
+    last_step: Option<usize>,
     lookups: &[Lookup],
     mut routine: impl FnMut(&[Value]) -> Routine,
 ) -> Vec<Pass> {
@@ -63,16 +60,28 @@ fn passes(
     }
     let main = routine(&stage.outputs);
     let slot = |action| if let Action::Input(slot) = action { Some(slot as usize) } else { None };
-    let read: FxHashSet<_> = main.steps.iter().filter_map(|step| slot(step.action)).collect();
-    let lookups: Vec<_> =
-        lookups.iter().filter_map(|lookup| lookup.trimmed(|slot| read.contains(&slot))).collect();
-    let tables = (!lookups.is_empty()).then(|| {
-        [
-            Pass::Routine { routine: routine(&stage.coordinates), first: coordinates },
-            Pass::Lookups(lookups),
-        ]
-    });
-    tables.into_iter().flatten().chain([Pass::Routine { routine: main, first }]).collect()
+    let used: FxHashSet<_> = main.steps.iter().filter_map(|step| slot(step.action)).collect();
+    let lookups =
+        lookups.iter().filter_map(|lookup| lookup.trimmed(|slot| used.contains(&slot))).collect();
+    let mut passes = read(lookups, last_step, coordinates, || routine(&stage.coordinates));
+    passes.push(Pass::Routine { routine: main, first });
+    passes
+}
+
+/// Any lookups, after the routine that puts their `coordinates` in the slots from `first` on.
+fn read(
+    lookups: Vec<Lookup>,
+    last_step: Option<usize>,
+    first: usize,
+    coordinates: impl FnOnce() -> Routine,
+) -> Vec<Pass> {
+    match lookups.is_empty() {
+        true => Vec::new(),
+        false => vec![
+            Pass::Routine { routine: coordinates(), first },
+            Pass::Lookups { lookups, last_step },
+        ],
+    }
 }
 
 /// The program in its last form, now that every derivative is taken. The stages are renamed to suit.

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use pdd_runtime::rt::lookup;
 use pdd_runtime::rt::native::Native;
 use pdd_runtime::rt::newton::{self, Stage};
-use pdd_runtime::rt::spline;
 use pddc_bias::tables::Filled;
 use pddc_ir::Float;
 use pddc_ir::machine::{Machine, SIDE_BY_SIDE};
@@ -25,7 +25,7 @@ pub struct PointFinder {
 
 enum Runner {
     Machine(Machine, usize),
-    Lookups(Vec<Lookup>),
+    Lookups(Vec<Lookup>, Option<usize>),
 }
 
 /// The operating points of some designs. That of a design with none is NaN.
@@ -64,7 +64,7 @@ impl Solutions {
 impl PointFinder {
     pub fn new(newton: &Newton) -> Self {
         let runner = |pass: &Pass| match pass {
-            Pass::Lookups(lookups) => Runner::Lookups(lookups.clone()),
+            Pass::Lookups { lookups, last_step } => Runner::Lookups(lookups.clone(), *last_step),
             Pass::Routine { routine, first } => {
                 Runner::Machine(Machine::new(routine, Float::F64), *first)
             }
@@ -85,22 +85,21 @@ impl PointFinder {
     fn run_passes(&self, passes: &[Runner], memory: &mut [f64], width: usize) {
         for runner in passes {
             match runner {
-                Runner::Lookups(lookups) => {
-                    for device in lookups.chunk_by(|a, b| a.coordinates == b.coordinates) {
-                        self.filled.tables[device[0].table].with_splines(|splines| {
-                            let lookup =
-                                |&Lookup {
-                                     coordinates, quantities, slopes, first, stride, ..
-                                 }: &Lookup| spline::Lookup {
-                                    splines,
-                                    coordinates,
-                                    quantities,
-                                    slopes,
-                                    first,
-                                    stride,
-                                };
-                            let both = [&device[0], &device[device.len() - 1]].map(lookup);
-                            spline::look_up::<Native>(&both[..device.len()], memory, width);
+                Runner::Lookups(lookups, last_step) => {
+                    for &Lookup { table, part, coordinates, quantities, slopes, first, stride } in
+                        lookups
+                    {
+                        self.filled.tables[table].with_splines(|splines| {
+                            let own = lookup::Lookup {
+                                splines,
+                                part,
+                                coordinates,
+                                quantities,
+                                slopes,
+                                first,
+                                stride,
+                            };
+                            lookup::look_up::<Native>(&[own], memory, width, *last_step);
                         });
                     }
                 }

@@ -99,7 +99,7 @@ impl Newton {
     pub fn counts(&self) -> [Counts; 4] {
         let count = |sum, pass: &Pass| match pass {
             Pass::Routine { routine, .. } => sum + routine.counts(),
-            Pass::Lookups(_) => sum,
+            Pass::Lookups { .. } => sum,
         };
         self.stages.each_ref().map(|passes| passes.iter().fold(Counts::default(), count))
     }

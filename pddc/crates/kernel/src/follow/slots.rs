@@ -1,13 +1,15 @@
 //! The slots that the stages share, and the passes that read and write them.
 
+use pdd_runtime::rt::lookup::{Part, kept_slots};
 use pdd_runtime::rt::newton::Layout;
 use pddc_bias::Following;
 use pddc_bias::equations::{Equations, Tabled};
+use pddc_bias::tables::Table;
 use pddc_ir::Value;
 use pddc_ir::schedule::Routine;
 
 /// In order: the symbols and a copy, the adjoints and the gradient, the results, the coordinates in
-/// tables and what is read there, a copy of the state and the state, and what is computed once for
+/// tables, their geometries' factors and what is read there, a copy of the state and the state, and what is computed once for
 /// each design.
 #[derive(Clone, Copy, Debug)]
 pub struct Slots {
@@ -25,17 +27,16 @@ pub struct Slots {
 
 pub enum Pass {
     /// Its inputs are slots, and its outputs go to those from `first` on.
-    Routine {
-        routine: Routine,
-        first: usize,
-    },
-    Lookups(Vec<Lookup>),
+    Routine { routine: Routine, first: usize },
+    /// They leave out a design that the slot `last_step` shows to have converged.
+    Lookups { lookups: Vec<Lookup>, last_step: Option<usize> },
 }
 
 /// As the runtime's, with the index of a table.
 #[derive(Clone, Copy, Debug)]
 pub struct Lookup {
     pub table: usize,
+    pub part: Part,
     pub coordinates: usize,
     pub quantities: [usize; 2],
     pub slopes: usize,
@@ -53,6 +54,11 @@ impl Lookup {
     ) -> Vec<[Self; 2]> {
         let mut first = coordinates
             + equations.tabled.iter().map(|tabled| tabled.coordinates.len()).sum::<usize>();
+        let keep = |table: &Table| {
+            first += kept_slots(table.channels());
+            Part::Voltages(first - kept_slots(table.channels()))
+        };
+        let parts: Vec<_> = equations.filled.tables.iter().map(keep).collect();
         let device = |tabled: &Tabled| {
             let (table, own) = (&equations.filled.tables[tabled.table], coordinates);
             coordinates += table.axes();
@@ -64,6 +70,7 @@ impl Lookup {
                 let slopes = if has_gradient { table.axes() } else { slopes };
                 let lookup = Self {
                     table: tabled.table,
+                    part: parts[tabled.table],
                     coordinates: own,
                     quantities,
                     slopes,
@@ -75,6 +82,18 @@ impl Lookup {
             })
         };
         equations.tabled.iter().map(device).collect()
+    }
+
+    /// Those that keep the factors which `lookups` read. The devices of a table have one geometry.
+    pub(super) fn of_geometries(lookups: &[Self]) -> Vec<Self> {
+        let keeping = |lookup: &Self| match lookup.part {
+            Part::Voltages(kept) => Some(Self { part: Part::Geometry(kept), ..*lookup }),
+            _ => None,
+        };
+        let mut all: Vec<_> = lookups.iter().filter_map(keeping).collect();
+        all.sort_by_key(|lookup| lookup.table);
+        all.dedup_by_key(|lookup| lookup.table);
+        all
     }
 
     fn end(&self) -> usize {

@@ -17,10 +17,10 @@ use super::scaling::Expansion;
 
 /// A part stays in the program if it takes no more multiply-adds than this.
 const SMALL_PART: usize = 48;
-/// The most multiply-adds for all such parts.
+/// The most multiply-adds for all such parts. With designs in the lanes, the loop is as quick.
 const SMALL_PARTS: usize = 1200;
 
-/// `group` is the number of reals that are computed together.
+/// `group` is the number of reals that are computed together. It is 1 if the lanes have designs.
 pub fn convolve(
     lowering: Lowering,
     diagram: &Diagram,
@@ -36,7 +36,7 @@ pub fn convolve(
         weights: FxHashMap::default(),
         sources: FxHashMap::default(),
         copies: FxHashMap::default(),
-        allowance: SMALL_PARTS,
+        allowance: if group == 1 { 0 } else { SMALL_PARTS },
         level: 0,
     };
     let roots = fold(diagram, &mut ring);
@@ -150,7 +150,8 @@ impl Convolver<'_, '_> {
             let weight = self.scalars.lowering.ir.number(factor);
             let (weight, length) = (self.weight(weight), present.len());
             first = *self.copies.entry((first, factor.to_bits())).or_insert_with(|| {
-                let terms = vec![Shifted { weight, source: first, length, shift: 0 }];
+                let terms =
+                    vec![Shifted { weight, taps: 1, factor: 1.0, source: first, length, shift: 0 }];
                 self.nodes.push(Node { length, terms, level: self.level - 1 });
                 Place { node: self.nodes.len() - 1, offset: 0 }
             });
@@ -175,8 +176,21 @@ impl Convolver<'_, '_> {
             let rank = |item: &Item| (item.powers().len(), matches!(item, Item::Stored(_)));
             let (short, long) = if rank(a) <= rank(b) { (a, b) } else { (b, a) };
             let Stored { first: source, low, present } = self.stored(long);
-            for (weight, power) in self.coefficients(short, scale * f64::from(*factor)) {
-                terms.push(Shifted { weight, source, length: present.len(), shift: power + low });
+            let (factor, length) = (scale * f64::from(*factor), present.len());
+            let term =
+                |weight, shift| Shifted { weight, taps: 1, factor: 1.0, source, length, shift };
+            if self.group == 1 {
+                let taps = self.stored(short);
+                terms.push(Shifted {
+                    taps: taps.present.len(),
+                    factor,
+                    ..term(taps.first, taps.low + low)
+                });
+            } else {
+                let weights = self.coefficients(short, factor).into_iter();
+                terms.extend(weights.map(|(weight, power)| term(weight, power + low)));
+            }
+            for power in short.powers() {
                 powers.extend(long.powers().iter().map(|other| power + other));
             }
         }
@@ -202,7 +216,11 @@ impl Convolver<'_, '_> {
             let Item::Pending(products) = sum else { return None };
             for product in products {
                 let (factor, Item::Scalars(a), Item::Scalars(b)) = product else { return None };
-                work += product.1.powers().len() * product.2.powers().len();
+                let is_fixed =
+                    |value: &Value| self.scalars.lowering.ir.as_constant(*value).is_some();
+                if !a.iter().chain(b).all(is_fixed) {
+                    work += product.1.powers().len() * product.2.powers().len();
+                }
                 plain.push((index, *factor, a, b));
             }
         }

@@ -5,6 +5,7 @@
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
+use pdd_runtime::rt::cpu;
 use pdd_runtime::rt::drive::in_blocks;
 use pdd_runtime::rt::lanes::{Cpu, Job, Lanes};
 use pdd_runtime::rt::math::power_of_two;
@@ -49,17 +50,24 @@ impl Horner {
         (schedule(&Parts::Real.split(&ir.finish([below, above].concat()))), horner)
     }
 
-    /// The results, and whether all are finite.
-    pub fn run(self, runs: Runs) -> (Vec<Complex64>, bool) {
-        let mut out = vec![Complex64::ZERO; runs.sets * runs.hz.len()];
-        let mut is_finite = Native::run_512(Sweeps(self, runs, &mut out));
-        let is_outside = |&at: &usize| !(self.hz[0]..=self.hz[1]).contains(&runs.hz[at].abs());
-        for at in (0..runs.hz.len()).filter(is_outside) {
+    /// Gives whether all that it puts in `out` is finite.
+    pub fn run(self, runs: Runs, out: &mut Vec<Complex64>) -> bool {
+        out.resize(runs.sets * runs.hz.len(), Complex64::ZERO);
+        let mut is_finite = Native::run_512(Sweeps(self, runs, out));
+        let is_inside = |hz: f64| (self.hz[0] <= hz.abs()) & (hz.abs() <= self.hz[1]);
+        if cpu::on_vectors(
+            runs.hz.len(),
+            #[inline(always)]
+            || runs.hz.iter().fold(true, |all, &hz| all & is_inside(hz)),
+        ) {
+            return is_finite;
+        }
+        for at in (0..runs.hz.len()).filter(|&at| !is_inside(runs.hz[at])) {
             let declined = out.iter_mut().skip(at).step_by(runs.hz.len());
             declined.for_each(|z| *z = Complex64::new(f64::NAN, f64::NAN));
             is_finite = false;
         }
-        (out, is_finite)
+        is_finite
     }
 }
 

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use pdd_runtime::rt::math::power_of_two;
 use pddc_circuit::ElementId;
-use pddc_ir::schedule::{Arena, Counts, Routine, schedule};
-use pddc_ir::{Builder, Float, Math, Op, Parts, Program, Value, stage};
+use pddc_ir::schedule::{Arena, Blocks, Counts, Routine, schedule};
+use pddc_ir::{Builder, Float, Math, Op, Parts, Program, Quick, Value, stage};
 
 use super::{LONG_SWEEP, cost};
 use crate::form::coefficients::Quotient;
@@ -41,6 +41,8 @@ pub struct Candidate {
     pub program: Rc<Program>,
     pub routines: Rc<Routines>,
     pub vector_expansion: Option<VectorExpansion>,
+    /// Another, for a design in each lane.
+    pub batch_expansion: Option<VectorExpansion>,
     pub rational: Option<Rc<Rational>>,
     /// The value of each element in `program`.
     pub(super) sizes: Rc<[Value]>,
@@ -66,13 +68,15 @@ pub struct VectorExpansion {
     pub main_loop: Rc<PolynomialLoop>,
     pub program: Rc<Program>,
     pub routines: Rc<Routines>,
+    pub rational: Option<Rc<Rational>>,
 }
 
-/// An expansion in s whose lanes run along the polynomials.
+/// An expansion in s as a loop. The lanes of the first two run along the polynomials.
 pub enum PolynomialLoop {
     Convolution(Arena),
     /// By result, the factor of each leaf.
     Combination(Vec<Vec<f64>>),
+    Products(Rc<Blocks>),
 }
 
 /// The values that a form is trusted with.
@@ -192,6 +196,7 @@ impl Candidate {
             routines: Rc::new(Routines::new(&program, Parts::Both)),
             program,
             vector_expansion: None,
+            batch_expansion: None,
             rational,
             sizes: unguarded.sizes.into(),
         }
@@ -215,13 +220,15 @@ impl Candidate {
             let outputs = ir.withhold(&program.outputs, verdict);
             Rc::new(Routines::new(&derive(&ir.finish(outputs)), parts))
         };
-        let vector_expansion = self
-            .vector_expansion
-            .clone()
-            .map(|plain| VectorExpansion { routines: routines(&plain.program), ..plain });
+        let vector_expansion = self.vector_expansion.clone().map(|plain| VectorExpansion {
+            routines: routines(&plain.program),
+            rational: None,
+            ..plain
+        });
         Self {
             routines: routines(&self.program),
             vector_expansion,
+            batch_expansion: None,
             rational: None,
             hz: [self.hz[0], self.hz[1].min(highest)],
             is_total: self.is_total && !is_capped,
@@ -252,6 +259,12 @@ impl Candidate {
                 Assessment { hz, log_octaves, is_total: false, ..*found },
             )
         })
+    }
+
+    /// With the expansion, if that makes its sweeps faster.
+    pub(super) fn with_faster_sweeps(self, vector_expansion: Option<VectorExpansion>) -> Self {
+        let other = Self { vector_expansion, ..self.clone() };
+        if other.sweep_cost() < self.sweep_cost() { other } else { self }
     }
 
     /// The largest relative error that the guard found, nulls aside.
@@ -352,8 +365,8 @@ fn trust_region(
                     ir.input(symbol),
                     [low - room(low), high + room(high)].map(|end| ir.number(end)),
                 );
-                let [above, below] =
-                    [(low, value), (value, high)].map(|(a, b)| ir.call(Math::Less, a, b));
+                let [above, below] = [(low, value), (value, high)]
+                    .map(|(a, b)| ir.call(Math::Quick(Quick::Below), a, b));
                 let both = ir.mul(above, below);
                 ir.mul(is_inside, both)
             });

@@ -1,7 +1,7 @@
 //! The cost model, in cycles of a core with two vector multiply-add units.
 
 use pdd_runtime::rt::combine::BLOCK;
-use pddc_ir::schedule::{Action, Routine};
+use pddc_ir::schedule::{Action, Hoisted, Routine};
 
 use super::{LONG_SWEEP, PolynomialLoop, VectorExpansion};
 
@@ -9,6 +9,8 @@ use super::{LONG_SWEEP, PolynomialLoop, VectorExpansion};
 const STRAIGHT_LIMIT: usize = 25_000;
 /// Longer code does not stay in the CPU's caches of instructions.
 const CACHED_LIMIT: usize = 4000;
+/// A routine of no more instructions is written into each loop that runs it.
+const SHORT_LIMIT: usize = 300;
 /// A routine that holds no more values than this leaves room for a second vector beside each.
 const MOST_DOUBLED: usize = 24;
 const LANES: f64 = 4.0;
@@ -25,6 +27,9 @@ const PER_DIVISION: f64 = 2.5;
 /// For each word and each run in the code of a convolution.
 const PER_WORD: f64 = 1.4;
 const PER_RUN: f64 = 10.0;
+/// For each term of a sum over designs side by side, and each of its multiply-adds.
+const PER_TERM: f64 = 5.0;
+const PER_TAP: f64 = 0.9;
 /// For each number of a combination.
 const PER_COMBINED: f64 = 0.25;
 const PER_CALL: f64 = 100.0;
@@ -32,6 +37,10 @@ const PER_CALL: f64 = 100.0;
 /// Whether a routine is emitted as code, with one body for each subcircuit, and not as a table.
 pub fn is_straight(routine: &Routine) -> bool {
     routine.code_size() <= STRAIGHT_LIMIT
+}
+
+pub fn is_short(routine: &Routine) -> bool {
+    routine.code_size() <= SHORT_LIMIT
 }
 
 pub fn is_cached(routine: &Routine) -> bool {
@@ -69,10 +78,29 @@ pub fn of_points(routine: &Routine, points: f64) -> f64 {
     (points / LANES).ceil() * (of_routine(routine) + PER_GATHER * gathers as f64)
 }
 
+/// A sweep of one that reads them ahead of its loop.
+pub fn of_hoisted(Hoisted { early, late, .. }: &Hoisted, points: f64) -> f64 {
+    of_preparation(early) + (points / LANES).ceil() * of_routine(late)
+}
+
+/// One design's share of a batch of sweeps.
+pub fn of_batch(
+    expansion: &VectorExpansion,
+    [finish, frequency]: &[Routine; 2],
+    points: f64,
+) -> f64 {
+    let each = (of_start(expansion) + of_routine(finish)) / LANES + finish.outputs.len() as f64;
+    each + of_frequencies(frequency, expansion.routines.doubles, points)
+}
+
 /// A sweep in two stages.
 pub fn of_stages([prepare, frequency]: &[Routine; 2], doubles: bool, points: f64) -> f64 {
+    of_preparation(prepare) + of_frequencies(frequency, doubles, points)
+}
+
+fn of_frequencies(frequency: &Routine, doubles: bool, points: f64) -> f64 {
     let (lanes, time) = if doubles { (2.0 * LANES, DOUBLED) } else { (LANES, 1.0) };
-    of_preparation(prepare) + (points / lanes).ceil() * time * of_routine(frequency)
+    (points / lanes).ceil() * time * of_routine(frequency)
 }
 
 /// One run, and storing its results.
@@ -85,6 +113,9 @@ pub fn of_start(VectorExpansion { leaves, main_loop, .. }: &VectorExpansion) -> 
     let main_loop = match &**main_loop {
         PolynomialLoop::Convolution(arena) => {
             PER_WORD * arena.code.len() as f64 + PER_RUN * arena.runs as f64
+        }
+        PolynomialLoop::Products(blocks) => {
+            PER_TERM * blocks.terms.len() as f64 + PER_TAP * blocks.multiply_adds as f64
         }
         PolynomialLoop::Combination(numbers) => {
             let results = numbers.len().next_multiple_of(BLOCK) as f64;

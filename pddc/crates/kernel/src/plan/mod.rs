@@ -13,11 +13,11 @@ mod selection;
 mod trial;
 
 pub use candidate::{Candidate, PolynomialLoop, Rational, TrustRegion, VectorExpansion};
-pub use cost::is_straight;
+pub use cost::{is_short, is_straight};
 pub use extras::{Coefficients, Extras, Wanted, extras};
 pub use failure::{Failure, NoForm, Refused};
 pub use fallback::{Arithmetic, Fallback};
-pub use kernel::{Checked, Kernel, Staged};
+pub use kernel::{Batched, Checked, Kernel, Staged};
 pub use pddc_bias::Progress;
 pub use trial::Trial;
 

@@ -22,7 +22,7 @@ use crate::form::sequence::{self, Diagonal};
 use crate::form::{
     self, Form, Lowering, Specification, Target, Unavailable, Unguarded, coefficients,
 };
-use crate::guard::{self, Assessment, Cases};
+use crate::guard::{self, Cases};
 
 /// Up to this many elements, every variable resistor enters the diagram as R. That costs little,
 /// and the kernel then takes a resistance of 0 without a fallback.
@@ -33,6 +33,9 @@ const SHORT_ELIMINATION: usize = 4000;
 const LONG_ELIMINATION: usize = 30_000;
 /// The factor by which a form for sweeps may lengthen a kernel's straight code, once that is long.
 const MOST_GROWTH: usize = 12;
+
+/// The most vectors that a batch's expansion may keep on the stack.
+const MOST_BATCH_SLOTS: u16 = 18 << 10;
 
 pub type Outcome = Result<Candidate, Refused>;
 
@@ -252,52 +255,54 @@ impl<'a> Selection<'a> {
         let plain = self.judge(Form::Coefficients, unguarded)?;
         let (combination, unguarded) = coefficients::lower_combined(&self.spec, &collapse);
         let main_loop = PolynomialLoop::Combination(combination.numbers);
-        Ok(self.vector_expansion(plain, &combination.weights, main_loop, unguarded))
+        let expansion = self.vector_expansion(&plain, &combination.weights, main_loop, unguarded);
+        Ok(plain.with_faster_sweeps(expansion))
     }
 
     fn expanded(&self, diagram: &Diagram) -> Outcome {
         let unguarded = coefficients::lower(&self.spec, diagram)?;
-        let plain = self.judge(Form::Coefficients, unguarded)?;
-        let group = GROUP_BYTES / self.spec.float.bytes();
-        let convolve = || {
+        let mut plain = self.judge(Form::Coefficients, unguarded)?;
+        let convolve = |group: usize| {
             let (convolution, unguarded) =
                 coefficients::lower_convolved(&self.spec, diagram, group)?;
-            let main_loop = PolynomialLoop::Convolution(schedule::lay_out(&convolution, group)?);
-            Some(self.vector_expansion(plain.clone(), &convolution.leaves, main_loop, unguarded))
+            let main_loop = match group {
+                1 => PolynomialLoop::Products(
+                    schedule::in_blocks(&convolution, MOST_BATCH_SLOTS)?.into(),
+                ),
+                _ => PolynomialLoop::Convolution(schedule::lay_out(&convolution, group)?),
+            };
+            self.vector_expansion(&plain, &convolution.leaves, main_loop, unguarded)
         };
-        Ok((!cost::is_cached(&plain.routines.whole)).then(convolve).flatten().unwrap_or(plain))
+        let (whole, group) = (&plain.routines.whole, GROUP_BYTES / self.spec.float.bytes());
+        let along = (!cost::is_cached(whole)).then(|| convolve(group)).flatten();
+        plain.batch_expansion = (!cost::is_short(whole)).then(|| convolve(1)).flatten();
+        Ok(plain.with_faster_sweeps(along))
     }
 
-    /// Gives an expansion lanes of its own, if that makes its sweeps faster. `rest` follows the loop,
-    /// which sums the same products as `plain`.
+    /// The expansion of `plain` as a loop, if that passes too. `rest` follows the loop.
     fn vector_expansion(
         &self,
-        plain: Candidate,
+        plain: &Candidate,
         leaves: &Program,
         main_loop: PolynomialLoop,
         rest: Unguarded,
-    ) -> Candidate {
+    ) -> Option<VectorExpansion> {
         let (leaves, main_loop) = (Rc::new(schedule::schedule(leaves)), Rc::new(main_loop));
         let trial = ExpansionTrial::new(&leaves, &main_loop, self.spec.float);
-        let found = guard::assess_after(self.cases, &rest, |symbols| trial.run(symbols));
-        let holds = |found: &Assessment| {
+        guard::assess_after(self.cases, &rest, |symbols| trial.run(symbols)).filter(|found| {
             found.worst.error <= self.spec.tolerance
                 && found.declined <= MOST_DECLINED
                 && plain.is_within(found)
-        };
-        if !found.as_ref().is_some_and(holds) {
-            return plain;
-        }
-        let Candidate { program, routines, .. } =
+        })?;
+        let Candidate { program, routines, rational, .. } =
             Candidate::new(&self.spec, plain.form, rest, plain.found);
-        let vector_expansion = routines.stages.is_some().then_some(VectorExpansion {
+        routines.stages.is_some().then_some(VectorExpansion {
             leaves,
             main_loop,
             program,
             routines,
-        });
-        let other = Candidate { vector_expansion, ..plain.clone() };
-        if other.sweep_cost() < plain.sweep_cost() { other } else { plain }
+            rational,
+        })
     }
 
     /// For the values that `point` declines.

@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
+use pdd_runtime::rt::across::Products;
 use pdd_runtime::rt::convolve::{Convolution, GROUP_BYTES};
 use pdd_runtime::rt::drive::in_trust_region;
 use pdd_runtime::rt::lanes::{Cpu, Portable, Real};
 use pdd_runtime::rt::native::Native;
 use pddc_ir::Float;
 use pddc_ir::machine::{Machine, Runs};
-use pddc_ir::schedule::{Arena, Routine};
+use pddc_ir::schedule::{Arena, Blocks, Routine};
 
 use super::candidate::{PolynomialLoop, TrustRegion, VectorExpansion};
 
@@ -87,6 +88,8 @@ impl ExpansionTrial {
             (PolynomialLoop::Convolution(arena), _) => {
                 convolve::<f64, { LARGEST + GROUP_BYTES / 8 }>(arena, &leaves)
             }
+            (PolynomialLoop::Products(blocks), Float::F32) => multiply::<f32>(blocks, &leaves),
+            (PolynomialLoop::Products(blocks), _) => multiply::<f64>(blocks, &leaves),
             (PolynomialLoop::Combination(numbers), _) => {
                 let add = |sum, (&number, leaf)| {
                     float.round(sum + float.round(float.round(number) * leaf))
@@ -104,4 +107,15 @@ fn convolve<R: Real, const SIZE: usize>(arena: &Arena, leaves: &[f64]) -> Vec<f6
     let convolution = Convolution { code: &arena.code, results: &arena.results };
     convolution.run::<R, R, SIZE>(&leaves, &mut results, &mut scratch);
     results.into_iter().map(R::widen).collect()
+}
+
+fn multiply<R: Real>(
+    Blocks { blocks, terms, factors, results, slots, .. }: &Blocks,
+    leaves: &[f64],
+) -> Vec<f64> {
+    let mut arena: Vec<_> = leaves.iter().copied().map(R::narrow).collect();
+    arena.resize(*slots, R::NAN);
+    let factors: Vec<_> = factors.iter().copied().map(R::narrow).collect();
+    Products { blocks, terms, factors: &factors, results }.run::<R>(R::slots(&mut arena));
+    results.iter().map(|&slot| arena[usize::from(slot)].widen()).collect()
 }
