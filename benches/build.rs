@@ -32,6 +32,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         if name == "ua741" { compiler.gradient() } else { compiler }
             .build(&format!("{name}.rs"))?;
     }
+    // The same kernels, as a CPU without AVX-512 runs them.
+    for end in [".rs", "_knobs.rs", ".equations"] {
+        let text = std::fs::read_to_string(directory.join(format!("ua741{end}")))?;
+        assert!(end == ".equations" || text.contains("has(64)"));
+        std::fs::write(
+            directory.join(format!("ua741_avx2{end}")),
+            text.replace("has(64)", "false"),
+        )?;
+    }
     let tone_stack = Compiler::new("../examples/tone_stack.cir").symbols(["treble,middle,bass"]);
     tone_stack.filter(pddc::Method::Trapezoidal).coefficients(None).build("tone_stack.rs")?;
     #[cfg(feature = "klu")]

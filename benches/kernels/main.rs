@@ -19,6 +19,8 @@ use equations::Equations;
 const POINTS: usize = 1000;
 /// Parameter sets that a benchmark goes round, so that no call repeats the one before.
 const SETS: usize = 100;
+/// The designs of a `sweep_batch` of 100 points, and of 1,000.
+const BATCHES: [usize; 2] = [32, 8];
 /// What is slow is timed on every so many of the points.
 const THINNING: usize = 10;
 
@@ -92,6 +94,19 @@ fn time_sweeps<P, C: Clone + Default>(
     });
 }
 
+fn time_batches<P, C: Clone + Default>(
+    group: &mut Group,
+    sets: &[P],
+    hz: &[f64],
+    sweep_batch: fn(&[P], &[f64], &mut [C]),
+) {
+    let mut out = vec![C::default(); sets.len() * hz.len()];
+    group.throughput(Throughput::Elements(out.len() as u64));
+    group.bench_function(format!("sweep_batch_{}", hz.len()), |bencher| {
+        bencher.iter(|| sweep_batch(black_box(sets), hz, black_box(&mut out)))
+    });
+}
+
 /// Defines a module for each circuit, with its two kernels and its `bench`.
 macro_rules! circuits {
     ($($name:ident $(with $extra:ident)?),*) => {$(
@@ -113,6 +128,8 @@ macro_rules! circuits {
                 time_sweeps(&mut group, "knobs_sweep", &sets, &hz, knobs::sweep);
                 let sets: Vec<_> = designs(all::Params::NOMINAL.to_array()).map(all::Params::from_array).collect();
                 time_sweeps(&mut group, "sweep", &sets, &hz, all::sweep);
+                time_batches(&mut group, &sets[..BATCHES[0]], &equations.frequencies(100), all::sweep_batch);
+                time_batches(&mut group, &sets[..BATCHES[1]], &hz, all::sweep_batch);
                 let mut out = [all::Complex::default(); SETS];
                 let mut each = hz.iter().cycle();
                 let mut batch = || all::eval_batch(black_box(&sets), *each.next().unwrap(), black_box(&mut out));
@@ -133,7 +150,7 @@ macro_rules! circuits {
     };
 }
 
-circuits!(ua741 with gradient, ua741_full, bandpass13, ladder100, mesh12, sallen_key);
+circuits!(ua741 with gradient, ua741_avx2, ua741_full, bandpass13, ladder100, mesh12, sallen_key);
 
 /// What `pddc sweep` does, as a program around the generated code.
 fn bench_csv(criterion: &mut Criterion) {

@@ -1,5 +1,6 @@
 """Measures everything on the performance page, and rewrites its figures there and in the README."""
 
+import argparse
 import re
 import sys
 from pathlib import Path
@@ -15,9 +16,12 @@ from tools import CIRCUITS, ROOT, WORK, netlist, run
 WORKLOADS = {
     "knobs_sweep": "Five knobs, sweep",
     "sweep": "All symbolic, sweep",
+    "sweep_batch_1000": "All symbolic, sweep_batch of 1,000 points",
+    "sweep_batch_100": "All symbolic, sweep_batch of 100 points",
     "eval_batch": "All symbolic, eval_batch",
     "eval": "All symbolic, eval",
 }
+PARTS = ["bias", "kernels", "builds", "python"]
 Times = dict[str, dict[str, float]]
 
 
@@ -29,41 +33,51 @@ def table(head: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])
 
 
-def by_circuit(rows: dict[str, dict[str, str]]) -> str:
-    """`rows` is by circuit, and then by the name of the row."""
-    names = dict.fromkeys(name for row in rows.values() for name in row)
-    body = [[name, *(row.get(name, "") for row in rows.values())] for name in names]
-    return table(["", *(f"`{circuit}`" for circuit in rows)], body)
+def by_circuit(
+    rows: dict[str, dict[str, str]], others: dict[str, dict[str, str]] | None = None
+) -> str:
+    """`rows` is by circuit, and then by the name of the row. `others` are further columns."""
+    columns = {f"`{circuit}`": column for circuit, column in rows.items()} | (others or {})
+    names = dict.fromkeys(name for column in columns.values() for name in column)
+    body = [[name, *(column.get(name, "") for column in columns.values())] for name in names]
+    return table(["", *columns], body)
 
 
 def point_times(circuit: str, timed: dict[str, float]) -> dict[str, float]:
     row = {label: timed[name] for name, label in WORKLOADS.items()}
-    row["KLU, unscaled"] = timed["klu_unscaled"]
-    row["KLU"] = timed["klu_scaled"]
+    row["KLU"] = timed["klu_unscaled"]
+    row["KLU, with row scaling"] = timed["klu_scaled"]
     row["faer"] = timed["faer"]
     row["ngspice"] = kernels.ngspice(circuit)
     return row | {f"CasADi {name}": time for name, time in casadi_peer.measure(circuit).items()}
 
 
-def speed_tables(times: Times) -> dict[str, str]:
+def speed_tables(times: Times, narrow: dict[str, float]) -> dict[str, str]:
+    """`narrow` has the times of `ua741` with AVX2 alone."""
     ours, peak = list(WORKLOADS.values()), kernels.peak_products()
     ratios = {name: {key: row["KLU"] / row[key] for key in row} for name, row in times.items()}
     common = list(times["ladder100"])
     charted = {name: {key: row.get(key, 0.0) for key in common} for name, row in ratios.items()}
     chart.draw(charted, ours, ROOT / "docs" / "images" / "performance.svg")
 
-    def both(row: dict[str, float], name: str) -> str:
-        return f"{figure(row[name])} ({figure(row[name] / row['KLU, unscaled'])})"
-
+    speeds = {
+        circuit: {name: figure(row[name]) for name in ours} for circuit, row in ratios.items()
+    }
+    alone = {
+        label: figure(times["ua741"]["KLU"] / narrow[name]) for name, label in WORKLOADS.items()
+    }
     shares = {}
     for circuit, row in times.items():
         knobs, whole = (kernels.products(f"{circuit}{end}.rs") for end in ("_knobs", ""))
-        counts = [knobs["sweep"], whole["sweep"], whole["point"], whole["point"]]
+        counts = [
+            knobs["sweep"],
+            *(whole[name] for name in ("sweep", "batch_1000", "batch_100", "point", "point")),
+        ]
         shares[circuit] = {
             name: f"{100 * count / row[name] / peak:.0f} %" for name, count in zip(ours, counts)
         }
     return {
-        "ratios": by_circuit({c: {n: both(row, n) for n in ours} for c, row in ratios.items()}),
+        "ratios": by_circuit(speeds, {"`ua741`, AVX2 alone": alone}),
         "times": by_circuit({c: {n: figure(row[n]) for n in row} for c, row in times.items()}),
         "peak": f"{by_circuit(shares)}\n\nThe peak was {peak:.1f} products a nanosecond.",
     }
@@ -85,19 +99,22 @@ def build_table() -> str:
 
 def other_table(timed: Times) -> str:
     amp, tone = timed["ua741"], timed["tone_stack"]
-    short, long = commands.short_runs(), commands.long_runs()
+    short = commands.short_runs()
     formulas = processes.formulas()
     terms = " and ".join(re.findall(r"\d{6,}", formulas["count"].output))
 
     def beside(ours: float, unit: str, other: str, theirs: float) -> list[str]:
-        ratio = f"{figure(ours / theirs)} times" if ours > theirs else f"1/{figure(theirs / ours)}"
+        ratio = (
+            f"{figure(ours / theirs)} times" if 10 * ours > theirs else f"1/{figure(theirs / ours)}"
+        )
         return [f"{figure(ours)} {unit}", f"{ratio} that of {other} ({figure(theirs)} {unit})"]
 
     def took(name: str) -> str:
         return f"{figure(1000 * formulas[name].seconds)} ms"
 
-    def generated(name: str, bench: str, other: str = "generated `sweep`") -> list[str]:
-        return beside(long[name], "ns", other, amp[bench])
+    def long(symbols: str, designs: int, points: int) -> list[str]:
+        ours, theirs = commands.long_exploration(symbols, designs, points)
+        return beside(ours, "ns", "generated code", theirs)
 
     rows = [
         [
@@ -109,11 +126,21 @@ def other_table(timed: Times) -> str:
             "`explore`, 10,000 designs of 100 points",
             *beside(short["explore"], "s", "ngspice", short["ngspice"]),
         ],
-        ["`explore`, a point of a long run, five values", *generated("knobs", "knobs_sweep")],
-        ["The same with all 145 values", *generated("all", "sweep")],
+        [
+            "`explore`, a point of a long run: five values, 100 points",
+            *long(commands.FIVE, 2_000_000, 100),
+        ],
+        ["Five values, 1,000 points", *long(commands.FIVE, 320_000, 1000)],
+        ["All 145 values, 100 points", *long("*", 400_000, 100)],
+        ["All 145 values, 1,000 points", *long("*", 200_000, 1000)],
         [
             "`sweep`, a row of CSV in a long run",
-            *generated("sweep", "knobs_csv", "generated `sweep` and the same printing"),
+            *beside(
+                commands.long_sweep(),
+                "ns",
+                "generated `sweep` and the same printing",
+                amp["knobs_csv"],
+            ),
         ],
         ["`formula --style sequence`, a ladder of 16 sections", took("sequence"), ""],
         ["`formula --count`, `ua741`", took("count"), f"{terms} terms"],
@@ -129,12 +156,13 @@ def machine() -> str:
     return f"Measured on {len(cpu)} cores of an {cpu[0]}, with rustc {rustc} and ngspice {ngspice}."
 
 
-def headline(row: dict[str, float]) -> str:
-    peers = ["KLU", "KLU, unscaled"]
-    rows = [
-        [name, *(figure(row[peer] / row[name]) for peer in peers)] for name in WORKLOADS.values()
+def headline(times: Times) -> str:
+    rows = [("ua741", name) for name in WORKLOADS.values()] + [("mesh12", WORKLOADS["knobs_sweep"])]
+    speeds = [
+        [f"`{circuit}`", name, figure(times[circuit]["KLU"] / times[circuit][name])]
+        for circuit, name in rows
     ]
-    return table(["Workload", "KLU's defaults", "KLU without row scaling"], rows)
+    return table(["Circuit", "Workload", "Times KLU's speed"], speeds)
 
 
 def fill(path: Path, parts: dict[str, str]) -> None:
@@ -147,28 +175,38 @@ def fill(path: Path, parts: dict[str, str]) -> None:
 
 
 def main() -> None:
-    WORK.mkdir(parents=True, exist_ok=True)
-    run("cargo", "build", "--release", "-p", "pddc", directory=ROOT)
-    folders = [Path(folder).resolve() for folder in sys.argv[2:]]
-    fill(ROOT / "docs" / "performance.md", {"bias": table(bias.HEAD, bias.rows(folders))})
-    if sys.argv[1:2] == ["bias"]:
-        return
-    timed = kernels.criterion()
-    times = {circuit: point_times(circuit, timed[circuit]) for circuit in CIRCUITS}
-    parts = speed_tables(times) | {"other": other_table(timed), "machine": machine()}
-    fill(ROOT / "docs" / "performance.md", parts | {"builds": build_table()})
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--force-reinstall",
-        "--no-deps",
-        ROOT / "pddc/python",
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=PARTS, help="measure just this part")
+    parser.add_argument(
+        "--case", action="append", type=Path, default=[], help="a further row of the bias table"
     )
-    package = run(sys.executable, Path(__file__).with_name("package.py")).output
-    fill(ROOT / "docs" / "models.md", {"speed": package.strip()})
-    fill(ROOT / "README.md", {"headline": headline(times["ua741"])})
+    arguments = parser.parse_args()
+    parts, page = arguments.only or PARTS, ROOT / "docs" / "performance.md"
+    WORK.mkdir(parents=True, exist_ok=True)
+    run("cargo", "build", "--release", directory=ROOT)
+    if "bias" in parts:
+        rows = bias.rows([folder.resolve() for folder in arguments.case])
+        fill(page, {"bias": table(bias.HEAD, rows)})
+    if "kernels" in parts:
+        timed = kernels.criterion()
+        times = {circuit: point_times(circuit, timed[circuit]) for circuit in CIRCUITS}
+        fill(page, speed_tables(times, timed["ua741_avx2"]) | {"machine": machine()})
+        fill(ROOT / "README.md", {"headline": headline(times)})
+        fill(page, {"other": other_table(timed)})
+    if "builds" in parts:
+        fill(page, {"builds": build_table()})
+    if "python" in parts:
+        run(
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--force-reinstall",
+            "--no-deps",
+            ROOT / "pddc/python",
+        )
+        package = run(sys.executable, Path(__file__).with_name("package.py")).output
+        fill(ROOT / "docs" / "models.md", {"speed": package.strip()})
 
 
 main()

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from tools import PDDC, WORK, fastest_run, netlist, run
+from tools import CASES, PDDC, WORK, fastest_run, netlist, run
 
 DESIGNS = 40
 POINTS = 101
@@ -44,23 +44,21 @@ def own_case(name: str, output: str, ranges: dict[str, tuple[float, float]]) -> 
 
 def own_cases() -> list[Case]:
     stage = {"vcc": (6.0, 15.0), "rb2": (8e3, 22e3), "rc": (2e3, 5e3), "re": (700.0, 3e3)}
-    op_amp = {"vcc": (9.0, 18.0), "r4": (2e3, 6e3), "r5": (2e4, 8e4), "comp": (1e-11, 6e-11)}
-    shared = {"w1": (10e-6, 50e-6), "w3": (5e-6, 20e-6), "ibias": (8e-6, 60e-6)}
-    level_1 = shared | {"w6": (40e-6, 200e-6), "l1": (1e-6, 4e-6), "cc": (1e-12, 6e-12)}
-    bsim = shared | {"w6": (20e-6, 120e-6), "l1": (0.2e-6, 1.2e-6), "cc": (0.5e-12, 4e-12)}
-    return [
+    sizes = {"w1": (10e-6, 50e-6), "w3": (5e-6, 20e-6), "w6": (40e-6, 200e-6), "l1": (1e-6, 4e-6)}
+    op_amp = sizes | {"ibias": (8e-6, 60e-6), "cc": (1e-12, 6e-12)}
+    examples = [
         own_case("common_emitter", "v(out)", stage),
-        own_case("ua741_bjt", "v(24)", op_amp),
-        own_case("two_stage", "v(out)", level_1),
-        own_case("two_stage_bsim4", "v(out)", bsim),
+        own_case("two_stage", "v(out)", op_amp),
     ]
+    return examples + [case_in(folder) for folder in sorted(CASES.iterdir(), reverse=True)]
 
 
 def case_in(folder: Path) -> Case:
     """`case.json` has `input`, `output`, `ranges` and `alter`."""
     about = json.loads((folder / "case.json").read_text())
     ports = about["input"], about["output"]
-    return Case(folder.name, folder / "circuit.cir", ports, about["ranges"], about["alter"])
+    ranges = {name: (low, high) for name, (low, high) in about["ranges"].items()}
+    return Case(folder.name, folder / "circuit.cir", ports, ranges, about["alter"])
 
 
 def program(designs: list[Design], hz: list[float]) -> str:
@@ -112,6 +110,11 @@ def errors(case: Case, designs: list[Design], top: float, ours: list[complex]) -
     return found
 
 
+def build(job: str) -> float:
+    """rustc's seconds, for a program that calls only what the job needs."""
+    return run("rustc", "--edition=2024", "-O", "-Awarnings", f"--cfg={job}", "main.rs").seconds
+
+
 def measure(case: Case) -> list[str]:
     draw = random.Random(1).random
     designs = [
@@ -139,14 +142,17 @@ def measure(case: Case) -> list[str]:
     cold, cached = run(*command).seconds, run(*command).seconds
     megabytes = (WORK / "k.rs").stat().st_size / 1e6
     (WORK / "main.rs").write_text(program(designs, hz))
-    rustc = run("rustc", "--edition=2024", "-O", "-Awarnings", "main.rs").seconds
-    *lines, sweep, batch = run(WORK / "main").output.splitlines()
+    rustc = build("sweep")
+    *lines, sweep = run(WORK / "main").output.splitlines()
     ours = [complex(*map(float, line.split())) for line in lines]
+    build("batch")
+    batch = run(WORK / "main").output
+    theirs = ngspice_seconds(case, designs, top)
     run(*command, "--gradient")
-    run("rustc", "--edition=2024", "-O", "-Awarnings", "--cfg=gradient", "main.rs")
+    build("gradient")
     evaluations = float(run(WORK / "main").output)
 
-    theirs, found = ngspice_seconds(case, designs, top), errors(case, designs, top, ours)
+    found = errors(case, designs, top, ours)
     speeds = [f"{1e6 * float(own):.3g} µs ({theirs / float(own):,.0f})" for own in (sweep, batch)]
     return [
         f"`{case.name}`, {len(case.ranges)}",

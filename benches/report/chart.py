@@ -13,7 +13,7 @@ def label(ratio: float) -> str:
 def draw(ratios: dict[str, dict[str, float]], ours: list[str], path: Path) -> None:
     """`ratios` is by circuit and then by workload or peer, as times KLU's speed."""
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "pddc", "font.size": 9})
-    figure = Figure(figsize=(10, 5), layout="constrained")
+    figure = Figure(figsize=(11, 6), layout="constrained")
     for axes, (circuit, row) in zip(figure.subplots(2, 3, sharey=True).flat, ratios.items()):
         colours = ["#1f6fb2" if name in ours else "#9a9a9a" for name in row]
         bars = axes.barh(list(row), list(row.values()), color=colours, log=True)

@@ -1,11 +1,12 @@
 """Long runs of `pddc explore` and `pddc sweep`, and the same work in ngspice."""
 
 import random
+import shutil
 from pathlib import Path
 from statistics import median
 
 from kernels import ngspice_deck
-from tools import PDDC, fastest_run, netlist, run
+from tools import PDDC, WORK, fastest_run, netlist, run
 
 DESIGNS = 10_000
 # Each knob as pddc names it, as ngspice's `alter` does, and its nominal value.
@@ -16,7 +17,8 @@ KNOBS = [
     ("R8", "r8", 50.0),
     ("XQ1.Gm", "g.xq1.gm gain", 4.859e-4),
 ]
-SPREAD = ["--tol", ",".join(name for name, _, _ in KNOBS) + "=10%", "--band=1,1g"]
+FIVE = ",".join(name for name, _, _ in KNOBS)
+SPREAD = ["--tol", f"{FIVE}=10%", "--band=1,1g"]
 
 
 def ngspice_loop() -> str:
@@ -40,18 +42,35 @@ def short_runs() -> dict[str, float]:
     return {"explore": median(ours), "ngspice": median(theirs)}
 
 
-def long_runs() -> dict[str, float]:
-    """Nanoseconds a point on one thread, less the time of a run with next to no points."""
+def each(points: int, short: list[str | Path], long: list[str | Path]) -> float:
+    """Nanoseconds a point, less the time of a run with next to no points."""
+    quiet = ["sh", "-c", '"$@" >/dev/null', "sh"]
+    start, whole = (fastest_run(*quiet, *line, repeats=12).seconds for line in (short, long))
+    return 1e9 * (whole - start) / points
 
-    def each(points: int, short: str, long: str, *command: str | Path) -> float:
-        line = ["env", "RAYON_NUM_THREADS=1", "sh", "-c", '"$@" >/dev/null', "sh", PDDC, *command]
-        start, whole = (fastest_run(*line, size, repeats=60).seconds for size in (short, long))
-        return 1e9 * (whole - start) / points
 
-    circuit, designs = netlist("ua741"), ["--points=1000", "--metric=peak", "--table"]
-    spread_all = ["--tol=*=10%", "--band=1,1g"]
-    return {
-        "knobs": each(30_000_000, "--runs=1", "--runs=30k", "explore", circuit, *SPREAD, *designs),
-        "all": each(5_000_000, "--runs=1", "--runs=5k", "explore", circuit, *spread_all, *designs),
-        "sweep": each(1_000_000, "--points=1k", "--points=1meg", "sweep", circuit),
-    }
+def long_exploration(symbols: str, designs: int, points: int) -> tuple[float, float]:
+    """Nanoseconds a point on all cores: for `explore`, and for the same job in generated code."""
+    circuit = netlist("ua741")
+    run(PDDC, circuit, f"--symbols={symbols}", "-o", "k.rs")
+    shutil.copy(Path(__file__).with_name("spread.rs"), WORK)
+    run("rustc", "--edition=2024", "-Copt-level=3", "spread.rs")
+    options = [
+        f"--tol={symbols}=10%",
+        "--band=1,1g",
+        f"--points={points}",
+        "--metric=peak",
+        "--table",
+    ]
+    explore: list[str | Path] = [PDDC, "explore", circuit, *options]
+    ours = each(designs * points, [*explore, "--runs=1"], [*explore, f"--runs={designs}"])
+    program = WORK / "spread"
+    return ours, each(
+        designs * points, [program, "0", str(points)], [program, str(designs), str(points)]
+    )
+
+
+def long_sweep() -> float:
+    """Nanoseconds a row of CSV, on one thread."""
+    line: list[str | Path] = ["env", "RAYON_NUM_THREADS=1", PDDC, "sweep", netlist("ua741")]
+    return each(1_000_000, [*line, "--points=1k"], [*line, "--points=1meg"])

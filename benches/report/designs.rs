@@ -6,7 +6,7 @@ use std::time::Instant;
 /// For one design, in the fastest of many passes.
 fn seconds(mut pass: impl FnMut()) -> f64 {
     let (began, mut best) = (Instant::now(), f64::MAX);
-    while began.elapsed().as_millis() < 1000 {
+    while began.elapsed().as_millis() < 3000 {
         let start = Instant::now();
         pass();
         best = best.min(start.elapsed().as_secs_f64());
@@ -14,17 +14,22 @@ fn seconds(mut pass: impl FnMut()) -> f64 {
     best / DESIGNS.len() as f64
 }
 
-#[cfg(not(gradient))]
+#[cfg(sweep)]
 fn main() {
     let mut out = vec![k::Complex::default(); DESIGNS.len() * HZ.len()];
-    let batch = seconds(|| k::sweep_batch(black_box(DESIGNS), HZ, black_box(&mut out)));
     let sweep = seconds(|| {
         for (design, row) in black_box(DESIGNS).iter().zip(out.chunks_mut(HZ.len())) {
             k::sweep(design, black_box(HZ), black_box(row));
         }
     });
     out.iter().for_each(|h| println!("{:e} {:e}", h.re, h.im));
-    println!("{sweep:e}\n{batch:e}");
+    println!("{sweep:e}");
+}
+
+#[cfg(batch)]
+fn main() {
+    let mut out = vec![k::Complex::default(); DESIGNS.len() * HZ.len()];
+    println!("{:e}", seconds(|| k::sweep_batch(black_box(DESIGNS), HZ, black_box(&mut out))));
 }
 
 #[cfg(gradient)]

@@ -74,13 +74,17 @@ def peak_products() -> float:
 
 
 def products(file: str) -> dict[str, float]:
-    """The products in one point, and in one point of a long sweep, from a kernel's header."""
+    """The products of one point, alone and in each kind of sweep, from a kernel's header."""
     header = " ".join(built(file).split("// Checked")[0].replace("//", " ").split())
 
     def count(text: str) -> int:
         return sum(int(number) for number in re.findall(r"(\d+) (?:fma|mul)\b", text))
 
+    def in_stages(job: str, points: int) -> float | None:
+        found = re.search(rf"for {job}(?: of (\d+) points or more)?: (.*?) once, then (.*?) for each point", header)
+        return count(found[2]) / points + count(found[3]) if found and points >= int(found[1] or 0) else None
+
     point = count(header.split("eval_batch:")[1].split(".")[0])
-    staged = re.search(r"for sweeps[^:]*:(.*) once, then (.*) for each point", header)
-    sweep = count(staged[1]) / 1000 + count(staged[2]) if staged else point
-    return {"point": point, "sweep": sweep}
+    sweeps = {points: in_stages("sweeps", points) or point for points in (100, 1000)}
+    batches = {f"batch_{points}": in_stages("sweep_batch", points) or own for points, own in sweeps.items()}
+    return {"point": point, "sweep": sweeps[1000]} | batches

@@ -7,20 +7,26 @@ import os
 import re
 import timeit
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import pddc
+from bias import case_in
 from commands import KNOBS
-from tools import WORK, netlist, run
+from tools import CASES, WORK, netlist, run
 
 DESIGNS, HZ = 1000, np.geomspace(1, 1e9, 101)
-SIZES = ["w1", "w3", "w5", "w6", "w7", "w8", "l1", "l2", "ibias", "cc"]
-CASES = {
-    "`ua741`, five knobs": ("ua741", [name for name, _, _ in KNOBS]),
-    "`ua741`, every value": ("ua741", None),
-    "`two_stage_bsim4`, ten sizes": ("two_stage_bsim4", SIZES),
+SIZED = case_in(CASES / "miller_bsim4")
+# Each row's netlist, and the options of its model.
+ROWS: dict[str, tuple[Path, dict[str, Any]]] = {
+    "`ua741`, five knobs": (netlist("ua741"), {"symbols": [name for name, _, _ in KNOBS]}),
+    "`ua741`, every value": (netlist("ua741"), {}),
+    "`miller_bsim4`, ten sizes": (
+        SIZED.path,
+        {"symbols": list(SIZED.ranges), "ranges": SIZED.ranges},
+    ),
 }
 TIMER = """
 mod kernel;
@@ -63,9 +69,9 @@ def generated(model: pddc.Model, designs: Any) -> float:
     return seconds
 
 
-def ngspice(circuit: str) -> float:
+def ngspice(circuit: Path) -> float:
     """A design as a Python loop has it: write a deck, run ngspice, and read the response."""
-    text = re.sub(r"(?m)^\.ac .*", ".ac lin 101 1 1g", netlist(circuit).read_text())
+    text = re.sub(r"(?m)^\.ac .*", ".ac lin 101 1 1g", circuit.read_text())
 
     def design() -> object:
         (WORK / "deck.cir").write_text(text)
@@ -75,8 +81,8 @@ def ngspice(circuit: str) -> float:
     return fastest(design)
 
 
-def row(label: str, circuit: str, symbols: list[str] | None) -> str:
-    model = pddc.Model(netlist(circuit), symbols=symbols)
+def row(label: str, circuit: Path, options: dict[str, Any]) -> str:
+    model = pddc.Model(circuit, **options)
     designs = model.nominal * np.random.default_rng(1).uniform(
         0.9, 1.1, (DESIGNS, len(model.names))
     )
@@ -91,7 +97,7 @@ def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     print("| | Python | Generated code | Ratio | ngspice from Python |")
     print("| --- | --- | --- | --- | --- |")
-    for label, case in CASES.items():
+    for label, case in ROWS.items():
         print(row(label, *case), flush=True)
     small, point = pddc.Model(netlist("sallen_key")), HZ[30:31]
     call = fastest(lambda: small.sweep(point, r1=1e4), 1000)

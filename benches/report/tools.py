@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / "target"
 WORK = TARGET / "report"
 PDDC = TARGET / "release" / "pddc"
+CASES = ROOT / "benches" / "cases"
 CIRCUITS = ["ua741", "ua741_full", "bandpass13", "ladder100", "mesh12", "sallen_key"]
 
 
