@@ -4,8 +4,8 @@ use pddc_base::diagnostic::Result;
 use pddc_circuit::{ElementId, Kind, Pair, Response};
 use petgraph::unionfind::UnionFind;
 
-use crate::assemble::{Assembler, node};
-use crate::equations::{Node, Openness, Slack, Unknown};
+use crate::assembler::Assembler;
+use crate::equations::{Node, Openness, Slack, Unknown, node};
 
 pub fn stamp(assembler: &Assembler) -> Result<()> {
     let circuit = &assembler.flat.circuit;

@@ -3,14 +3,18 @@
 use std::sync::Arc;
 
 use pddc_base::diagnostic::Diagnostic;
-use pddc_circuit::{Circuit, ElementId, NodeId};
+use pddc_circuit::{Circuit, ElementId, GROUND, NodeId};
 use pddc_ir::{Evaluation, Program, Value};
 
-use crate::law::SmallSignal;
+use crate::small_signal::SmallSignal;
 use crate::tables::Filled;
 
 /// An unknown, and the equation that goes with it. Ground has neither.
 pub type Node = Option<usize>;
+
+pub fn node(node: NodeId) -> Node {
+    (node != GROUND).then(|| node.index() - 1)
+}
 
 /// Each unknown's equation says that the flows which leave it add up to 0.
 #[derive(Clone, Debug)]

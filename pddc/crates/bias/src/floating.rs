@@ -3,8 +3,8 @@
 use pddc_circuit::netlist::device::{Device, Family, Law, Modelled};
 use petgraph::unionfind::UnionFind;
 
-use crate::assemble::{Assembler, node};
-use crate::equations::{Node, Openness, Slack, Unknown};
+use crate::assembler::Assembler;
+use crate::equations::{Node, Openness, Slack, Unknown, node};
 
 /// No current flows in a tie, so its size is only a matter of scale.
 pub const TIE_SIEMENS: f64 = 1e-3;

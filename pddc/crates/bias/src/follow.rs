@@ -1,23 +1,23 @@
-//! A linear problem whose small-signal values move with the design.
+//! Makes a bias follow: finds the equations, with tables where they need them, and poses the problem.
 
-use pdd_runtime::rt::math;
 use pddc_base::diagnostic::{Diagnostic, Report, Result, list};
-use pddc_base::random::Random;
 use pddc_circuit::netlist::device::Law;
 use pddc_circuit::problem::{self, Problem, Symbol};
-use pddc_circuit::{Circuit, Grid, QuantityId, name_key};
+use pddc_circuit::{Circuit, Grid, QuantityId};
 use pddc_ir::{Op, Value};
 
 use crate::Progress;
 use crate::assemble::{Assembly, assemble};
 use crate::biased::Biased;
-use crate::equations::{Equations, Reading};
-use crate::law::SmallSignal;
+use crate::equations::Equations;
+use crate::following::Following;
 use crate::model::Model;
 use crate::nominal::{lack, unsolved};
 use crate::readings::{self, named_values};
+use crate::small_signal::SmallSignal;
 use crate::solve::Solver;
-use crate::tables::{Accuracy, Tables, Tabulation, can_be_tabled};
+use crate::tables::{Accuracy, Tables, can_be_tabled};
+use crate::tabulation::Tabulation;
 
 /// With no range, a symbol is taken to stay within this factor of its nominal value, a temperature
 /// within this many kelvins, and a source of 0 V within this many volts.
@@ -35,21 +35,6 @@ pub struct Variable {
     pub symbol: Symbol,
     /// The least and the greatest value, if they are known.
     pub range: Option<[f64; 2]>,
-}
-
-pub struct Following {
-    /// Its symbols are those of the design, and then the small-signal values.
-    pub problem: Problem,
-    pub equations: Equations,
-    /// The netlist's own design, and the unknowns there.
-    pub nominal: Vec<f64>,
-    pub solution: Vec<f64>,
-    /// By symbol of the design: the values that it is expected to take.
-    pub ranges: Vec<[f64; 2]>,
-    /// The small-signal values among the problem's symbols.
-    pub values: Vec<Value>,
-    /// All that the operating point shows.
-    pub readings: Vec<Reading>,
 }
 
 /// What a bias that follows is for.
@@ -272,37 +257,4 @@ impl Variable {
             });
         [low.min(high), low.max(high)]
     }
-}
-
-impl Following {
-    /// The symbols of the design.
-    pub fn variables(&self) -> &[Symbol] {
-        &self.problem.symbols[..self.nominal.len()]
-    }
-
-    /// The index of a reading, whose name may be in any case.
-    pub fn reading(&self, name: &str) -> Result<usize> {
-        let names = || self.readings.iter().map(|reading| reading.name.as_str());
-        names().position(|own| name_key(own) == name_key(name)).ok_or_else(|| {
-            Diagnostic::error(format!("the operating point has no `{name}`"))
-                .suggest(name, names())
-                .help("`pddc op --csv` lists what it has")
-        })
-    }
-
-    /// The values of the problem's symbols, for a design and its solution.
-    pub fn inputs(&self, design: &[f64], unknowns: &[f64]) -> Vec<f64> {
-        let there = self.equations.evaluate(design, unknowns);
-        design.iter().copied().chain(self.values.iter().map(|&value| there.of(value))).collect()
-    }
-}
-
-/// A design within the ranges: log-uniform where a range has one sign, or with `is_corner` at an end of each.
-pub fn draw(ranges: &[[f64; 2]], is_corner: bool, random: &mut Random) -> Vec<f64> {
-    let value = |&[low, high]: &[f64; 2]| match random.unit() {
-        share if is_corner => [low, high][usize::from(share > 0.5)],
-        share if low * high > 0.0 => (low * math::pow(high / low, share)).clamp(low, high),
-        share => low + share * (high - low),
-    };
-    ranges.iter().map(value).collect()
 }

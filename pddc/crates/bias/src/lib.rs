@@ -5,21 +5,24 @@
 //! | Assemble | `assemble`, `law` | The DC [`equations`], with each device's small-signal model as a function |
 //! | Solve | `nominal`, [`solve`] | An operating point, by Newton's method |
 //! | Ask ngspice | `operating`, `measure` | The same, and the models there, where a device has no law or the search fails |
-//! | Tabulate | [`tables`] | Splines in place of a law, for a bias that follows |
-//! | Replace | `builder` | A linear circuit: [`Biased::frozen`], or with [`Biased::follow`] one whose values move |
+//! | Tabulate | `tabulation` | Splines in place of a law, as [`tables`], for a bias that follows |
+//! | Replace | `builder`, `follow` | A linear circuit: [`Biased::frozen`], or with [`Biased::follow`] one whose values move |
 
 mod assemble;
+mod assembler;
 mod biased;
 mod builder;
 #[cfg(feature = "ngspice")]
 mod cache;
 mod choice;
 mod comparison;
+mod device_elements;
 mod elements;
 pub mod equations;
 pub mod expressions;
 mod floating;
 mod follow;
+mod following;
 mod influence;
 pub mod interrupt;
 mod law;
@@ -31,18 +34,22 @@ mod model;
 pub mod ngspice;
 mod nominal;
 mod operating;
+mod operating_point;
 mod plots;
 mod readings;
+pub mod real;
+mod small_signal;
 pub mod solve;
 mod stamp;
 pub mod tables;
+mod tabulation;
 mod terminals;
 
 pub use biased::{Biased, linearize};
 pub use choice::{Question, warn_of_frozen_bias};
 pub use comparison::{mismatches, pose, responses};
-pub use follow::{Following, Task, Variable, draw};
-pub use law::real;
+pub use follow::{Task, Variable};
+pub use following::{Following, draw};
 pub use plots::Plots;
 pub use readings::Shown;
 

@@ -2,8 +2,8 @@
 
 use pddc_circuit::netlist::device::{Device, Family, Law};
 
-use crate::law::SmallSignal;
 use crate::matrix::Matrix;
+use crate::small_signal::SmallSignal;
 use crate::terminals::admittances;
 
 pub enum Model {

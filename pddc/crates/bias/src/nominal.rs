@@ -7,11 +7,12 @@ use pddc_circuit::netlist::spice::Writer;
 use pddc_circuit::{Circuit, ElementId, Kind, Simulation};
 use pddc_ir::Value;
 
-use crate::assemble::{Assembly, assemble, node};
-use crate::equations::{Equations, Limit, Openness};
+use crate::assemble::{Assembly, assemble};
+use crate::equations::{Equations, Limit, Openness, node};
 use crate::influence::dc_values;
 use crate::law::Lack;
 use crate::model::{Inner, Model, Terminals};
+use crate::small_signal::SmallSignal;
 use crate::solve::{Failure, Solver};
 use crate::tables::Tables;
 use crate::{BiasOptions, Origin, Shown, Simulator, measure, operating, readings};
@@ -141,7 +142,7 @@ fn mend_switches(flat: &FlatNetlist, equations: &Equations, unknowns: &[f64], po
 
 fn own_point(flat: &FlatNetlist, equations: &Equations, unknowns: &[f64]) -> Result<Point> {
     let values = equations.evaluate(&[], unknowns);
-    let model = |(device, small): (&Device, &crate::law::SmallSignal<Value>)| {
+    let model = |(device, small): (&Device, &SmallSignal<Value>)| {
         let small = small.map(|value| values.of(value));
         let mut numbers =
             small.values.iter().map(|(_, value)| value).chain(&small.gains).chain(&small.ohms);

@@ -1,23 +1,13 @@
 //! What an operating point shows, by name.
 
-use std::cell::RefCell;
-
-use pddc_base::diagnostic::{Diagnostic, Result};
 use pddc_circuit::Circuit;
 use pddc_circuit::netlist::FlatNetlist;
 use pddc_circuit::netlist::device::{Device, Law};
 use pddc_ir::Value;
 
-use crate::assemble::assemble;
-use crate::biased::Biased;
 use crate::builder::{density_name, gain_name};
 use crate::equations::{Equations, Reading};
-use crate::law::{SmallSignal, real::Real, tabled};
-use crate::model::{Inner, Model, Terminals};
-use crate::nominal::{Point, unsolved};
-use crate::solve::Solver;
-use crate::tables::{Tables, can_be_tabled, measure_nominal, quantity};
-use crate::terminals::named_branches;
+use crate::small_signal::SmallSignal;
 
 /// One value of the nominal operating point.
 #[derive(Clone, Debug)]
@@ -27,83 +17,6 @@ pub struct Shown {
     pub value: f64,
     /// If it is the index of a device's region, that region's name.
     pub region: Option<&'static str>,
-}
-
-impl Biased {
-    pub fn operating_point(&self) -> Result<Vec<Shown>> {
-        match &self.point {
-            Some(point) => Ok([point.shown.clone(), self.lawless(point)?].concat()),
-            None if self.has_devices() => {
-                Err(Diagnostic::error("`--op none` finds no operating point"))
-            }
-            None => {
-                let equations = assemble(&self.flat, &[], &[], &Tables::default())?.equations;
-                let found = Solver::new(&equations).find(&[], &[]);
-                Ok(shown(
-                    &self.flat,
-                    &equations,
-                    &found.map_err(|failure| unsolved(&self.flat, failure))?,
-                ))
-            }
-        }
-    }
-
-    /// What ngspice shows of the devices that have no law here.
-    fn lawless(&self, point: &Point) -> Result<Vec<Shown>> {
-        let (flat, ir) = (&self.flat, RefCell::default());
-        let fets: Vec<_> =
-            point.lawless.iter().copied().filter(|&at| can_be_tabled(&flat.devices[at])).collect();
-        let Some(simulator) = self.simulator.as_deref().filter(|_| !point.lawless.is_empty())
-        else {
-            return Ok(Vec::new());
-        };
-        let (measured, values) =
-            (measure_nominal(flat, &fets, &point.voltages, simulator)?, flat.circuit.evaluate(&[]));
-        let number = |value: f64| Real { ir: &ir, value: Value::ZERO }.like(value);
-        let mut shown = Vec::new();
-        for &at in &point.lawless {
-            let (device, mut small) = (&flat.devices[at], SmallSignal::new([], []));
-            if let Some((_, [vds, vgs, _], found)) =
-                measured.iter().find(|(device, ..)| *device == at)
-            {
-                let copies = values[device.multiplier.index()];
-                let of = |name: &str| {
-                    number(
-                        found[quantity::index(name)]
-                            * if name.starts_with('v') { 1.0 } else { copies },
-                    )
-                };
-                small.readings = tabled::readings(
-                    of("ids") - of("ib"),
-                    [*vds, *vgs].map(number),
-                    ["vth", "vdsat"].map(of),
-                    &mut small.region,
-                );
-                small.values.extend(
-                    quantity::NAMES
-                        .into_iter()
-                        .filter(|name| name.starts_with(['g', 'c']))
-                        .map(|name| (name, of(name))),
-                );
-            } else if let (Model::Terminals(Terminals { inner, .. }), Law::Modelled(own)) =
-                (&point.models[at], &device.law)
-            {
-                let values = match inner {
-                    Inner::Admittances(matrix) => named_branches(own.family, matrix),
-                    Inner::Branches(values) | Inner::HybridPi { values, .. } => values.clone(),
-                };
-                small.values.extend(values.into_iter().map(|(name, value)| (name, number(value))));
-            }
-            let small = small.map(|real| real.value);
-            let value = |value| Real { ir: &ir, value }.constant().unwrap_or(f64::NAN);
-            shown.extend(show(
-                readings(&flat.circuit, device, &small),
-                small.region.into_iter().map(|(names, _)| names),
-                value,
-            ));
-        }
-        Ok(shown)
-    }
 }
 
 pub fn all(flat: &FlatNetlist, equations: &Equations) -> Vec<Reading> {
@@ -119,7 +32,7 @@ pub fn shown(flat: &FlatNetlist, equations: &Equations, unknowns: &[f64]) -> Vec
 }
 
 /// `regions` has the names for each reading that is one.
-fn show(
+pub fn show(
     readings: Vec<Reading>,
     mut regions: impl Iterator<Item = &'static [&'static str]>,
     number: impl Fn(Value) -> f64,
@@ -152,7 +65,7 @@ pub fn named_values(device: &Device, small: &SmallSignal<Value>) -> Vec<(String,
 }
 
 /// A device's own readings, and then those of its small-signal values that are not among them.
-fn readings(circuit: &Circuit, device: &Device, small: &SmallSignal<Value>) -> Vec<Reading> {
+pub fn readings(circuit: &Circuit, device: &Device, small: &SmallSignal<Value>) -> Vec<Reading> {
     let mut all: Vec<_> =
         small.readings.iter().map(|&(name, unit, value)| (name.to_owned(), unit, value)).collect();
     for (name, value) in named_values(device, small) {

@@ -9,8 +9,7 @@ use pddc_circuit::NodeId;
 use pddc_circuit::system::{Lu, minimum_degree};
 use pddc_ir::Evaluation;
 
-use crate::assemble::node;
-use crate::equations::{Control, Equations, Limit, MOST_SLACK, Openness, Unknown, signed};
+use crate::equations::{Control, Equations, Limit, MOST_SLACK, Openness, Unknown, node, signed};
 use crate::limiting::{Stride, limited};
 
 /// A step that moves no control by more than this, for its size, is the last.

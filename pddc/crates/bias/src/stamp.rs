@@ -5,9 +5,9 @@ use std::ops::Deref;
 use pddc_circuit::NodeId;
 use pddc_circuit::netlist::device::Device;
 
-use crate::assemble::{Assembler, node};
-use crate::equations::{Limit, Node, Unknown};
-use crate::law::real::{Operand, Real};
+use crate::assembler::Assembler;
+use crate::equations::{Limit, Node, Unknown, node};
+use crate::real::{Operand, Real};
 
 pub struct Stamp<'a> {
     assembler: &'a Assembler<'a>,

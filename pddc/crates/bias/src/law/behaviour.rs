@@ -7,10 +7,10 @@ use pddc_circuit::netlist::flat::{Control, Drive, Step, controls};
 use pddc_circuit::{Expr, QuantityId};
 use pddc_ir::Value;
 
-use super::real::Real;
 use super::{Linearization, Stamp};
 use crate::equations::Limit;
 use crate::expressions;
+use crate::real::Real;
 
 /// A `TABLE` source's corners are rounded over this share of the shorter segment, as in ngspice.
 const ROUNDING: f64 = 0.1;

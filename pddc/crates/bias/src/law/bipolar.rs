@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use super::card::Card;
 use super::junction::{self, Depletion};
-use super::real::Real;
 use super::{Linearization, Stamp};
 use crate::equations::Limit;
+use crate::real::Real;
 
 /// The model at the device's temperature, for one copy.
 struct Heated<'c, 'a> {

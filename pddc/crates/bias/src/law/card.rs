@@ -6,10 +6,8 @@ use std::cell::RefCell;
 use pddc_circuit::ExprId;
 use pddc_circuit::netlist::device::{Model, Modelled};
 
-use super::real::{Operand, Real};
-use crate::assemble::Assembler;
-
-pub const ZERO_CELSIUS: f64 = 273.15;
+use crate::assembler::{Assembler, ZERO_CELSIUS};
+use crate::real::{Operand, Real};
 
 pub struct Parameters<'a> {
     assembler: &'a Assembler<'a>,

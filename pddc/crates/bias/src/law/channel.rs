@@ -1,8 +1,8 @@
 //! What field-effect transistors share: a channel whose two ends can change places.
 
-use super::real::Real;
 use super::{Linearization, Stamp};
 use crate::equations::{Limit, Node};
+use crate::real::Real;
 
 pub const REGIONS: [&str; 4] = ["cut off", "triode", "saturated", "subthreshold"];
 

@@ -2,9 +2,9 @@
 
 use super::card::Card;
 use super::junction::{self, Depletion};
-use super::real::Real;
 use super::{Linearization, Stamp};
 use crate::equations::{Knee, Limit};
+use crate::real::Real;
 
 pub fn stamp<'a>(card: &Card<'a>, stamp: &mut Stamp<'a>) -> Linearization<'a> {
     let model = &card.model;

@@ -1,9 +1,9 @@
 //! LTspice's idealised diode: straight lines, joined by parabolas and bent towards a limit.
 
 use super::card::Card;
-use super::real::Real;
 use super::{Linearization, Stamp, diode};
 use crate::equations::Limit;
+use crate::real::Real;
 
 /// Any of these makes a diode's model the idealised one.
 pub const MARKS: [&str; 5] = ["ron", "roff", "vfwd", "vrev", "rrev"];

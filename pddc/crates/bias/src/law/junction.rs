@@ -4,8 +4,8 @@
 use std::f64::consts::{E, SQRT_2};
 
 use super::card::Card;
-use super::real::{Operand, Real};
 use crate::equations::{Knee, Limit};
+use crate::real::{Operand, Real};
 
 /// k/q with the constants of 2014, which SPICE's model cards are run with.
 const VOLTS_PER_KELVIN: f64 = 1.380_648_52e-23 / 1.602_176_620_8e-19;

@@ -10,42 +10,20 @@ mod ideal_diode;
 mod jfet;
 mod junction;
 mod mosfet;
-pub mod real;
 mod switch;
 pub mod tabled;
-
-pub use card::ZERO_CELSIUS;
 
 use pddc_base::diagnostic::Result;
 use pddc_circuit::netlist::device::{Device, Law};
 
-use crate::assemble::Assembler;
+use crate::assembler::Assembler;
+use crate::real::Real;
+use crate::small_signal::SmallSignal;
 use crate::stamp::Stamp;
 use card::Card;
-use real::Real;
 
 pub const ELECTRON: f64 = 1.602_176_634e-19;
 pub const BOLTZMANN: f64 = 1.380_649e-23;
-
-/// A device at any operating point, in the values of a program or in numbers.
-#[derive(Clone, Debug)]
-pub struct SmallSignal<T> {
-    /// By pin: its series resistance.
-    pub ohms: Vec<T>,
-    /// Conductances, capacitances and the like, by the names of their elements.
-    pub values: Vec<(&'static str, T)>,
-    /// A behavioural source's derivative by each control.
-    pub gains: Vec<T>,
-    /// Each source's name, its two inner pins, its density at 1 Hz in A²/Hz, and its power of 1/f.
-    pub noise: Vec<(&'static str, [usize; 2], T, f64)>,
-    /// Whether a bipolar transistor's substrate lies against its base.
-    pub is_lateral: bool,
-    /// What the operating point shows of it, with units. They are positive in normal use, whatever
-    /// the device's polarity.
-    pub readings: Vec<(&'static str, &'static str, T)>,
-    /// The names of its regions, and the index of that in which it is.
-    pub region: Option<(&'static [&'static str], T)>,
-}
 
 pub type Linearization<'a> = SmallSignal<Real<'a>>;
 
@@ -88,41 +66,6 @@ pub fn stamp<'a>(
     let mut unread = card.unread();
     unread.retain(|key| !ignored.contains(key));
     Ok(if unread.is_empty() { Ok(small) } else { Err(Lack::Parameters(unread)) })
-}
-
-impl<T: Copy> SmallSignal<T> {
-    pub fn new(ohms: impl Into<Vec<T>>, values: impl Into<Vec<(&'static str, T)>>) -> Self {
-        let (gains, noise, readings, region) = Default::default();
-        Self {
-            ohms: ohms.into(),
-            values: values.into(),
-            gains,
-            noise,
-            is_lateral: false,
-            readings,
-            region,
-        }
-    }
-
-    pub fn map<U>(&self, convert: impl Fn(T) -> U) -> SmallSignal<U> {
-        SmallSignal {
-            ohms: self.ohms.iter().map(|&ohms| convert(ohms)).collect(),
-            values: self.values.iter().map(|&(name, value)| (name, convert(value))).collect(),
-            gains: self.gains.iter().map(|&gain| convert(gain)).collect(),
-            noise: self
-                .noise
-                .iter()
-                .map(|&(name, pins, size, power)| (name, pins, convert(size), power))
-                .collect(),
-            is_lateral: self.is_lateral,
-            readings: self
-                .readings
-                .iter()
-                .map(|&(name, unit, value)| (name, unit, convert(value)))
-                .collect(),
-            region: self.region.map(|(names, index)| (names, convert(index))),
-        }
-    }
 }
 
 impl<'a> Linearization<'a> {

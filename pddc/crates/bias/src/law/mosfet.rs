@@ -3,9 +3,9 @@
 use super::card::Card;
 use super::channel::{Channel, Conduction};
 use super::junction::{self, Depletion};
-use super::real::Real;
 use super::{ELECTRON, Linearization, Stamp};
 use crate::equations::{Limit, Node};
+use crate::real::Real;
 
 /// SPICE's permittivities, in F/m.
 const OXIDE: f64 = 3.9 * 8.854_214_871e-12;

@@ -3,9 +3,9 @@
 use pddc_circuit::netlist::device::{Device, Modelled};
 
 use super::channel::REGIONS;
-use super::real::Real;
 use super::{Linearization, Stamp};
 use crate::equations::Limit;
+use crate::real::Real;
 use crate::tables::Tables;
 use crate::tables::quantity::{BEND_VOLTS, index};
 

@@ -1,30 +1,17 @@
-//! Tables that stand in for the laws of field-effect transistors, which ngspice fills.
+//! Tables that stand in for the laws of field-effect transistors, as data. `tabulation` fills them.
 //!
-//! | Step | Module | Gives |
-//! |---|---|---|
-//! | Group | `group` | The devices that share a table, its geometry, and where its bins meet |
-//! | Visit | `tabulate` | The voltages that designs within the ranges reach |
-//! | Fill | `probe`, `fill`, `cross`, `sampler`, `spline`, `compress` | A [`Table`] of each `quantity`, to some accuracy |
-//! | Guard | `tabulate` | The error against ngspice, and finer tables until it is small enough |
-//! | Keep | `store` | Bytes for the simulator's cache |
+//! A `group` of devices shares a [`Table`], which has a `spline` for each axis and holds each
+//! `quantity` on a scale of its own. `store` makes bytes of them for the cache.
 
-mod compress;
-mod cross;
-mod fill;
-mod group;
-mod probe;
+pub(crate) mod group;
 pub(crate) mod quantity;
-mod sampler;
-mod spline;
-mod store;
+pub(crate) mod spline;
+pub(crate) mod store;
 mod table;
-mod tabulate;
-mod workers;
 
 pub(crate) use group::{Group, can_be_tabled};
 pub use spline::Spline;
 pub use table::Table;
-pub(crate) use tabulate::{Tabulation, measure_nominal};
 
 use std::sync::Arc;
 

@@ -76,13 +76,13 @@ impl<T: Stored> Stored for [T; 4] {
 }
 
 impl Filled {
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.write(&mut bytes);
         bytes
     }
 
-    pub(super) fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
         Self::read(&mut bytes).filter(|_| bytes.is_empty())
     }
 }

@@ -4,10 +4,11 @@ use std::rc::Rc;
 
 use pdd_runtime::rt::math::power_of_two;
 use pddc_circuit::ElementId;
-use pddc_ir::schedule::{Arena, Blocks, Counts, Routine, schedule};
+use pddc_ir::schedule::{Counts, Routine, schedule};
 use pddc_ir::{Builder, Float, Math, Op, Parts, Program, Quick, Value, stage};
 
-use super::{LONG_SWEEP, cost};
+use super::cost::{self, LONG_SWEEP};
+use super::polynomial_loop::PolynomialLoop;
 use crate::form::coefficients::Quotient;
 use crate::form::{Form, Specification, Unguarded, multiport};
 use crate::guard::{self, Assessment};
@@ -71,14 +72,6 @@ pub struct VectorExpansion {
     pub rational: Option<Rc<Rational>>,
 }
 
-/// An expansion in s as a loop. The lanes of the first two run along the polynomials.
-pub enum PolynomialLoop {
-    Convolution(Arena),
-    /// By result, the factor of each leaf.
-    Combination(Vec<Vec<f64>>),
-    Products(Rc<Blocks>),
-}
-
 /// The values that a form is trusted with.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrustRegion {
@@ -87,6 +80,13 @@ pub struct TrustRegion {
     pub floors: Vec<f64>,
     /// The trust region spans 2^this octaves, with the nominal value in the middle.
     pub log_octaves: u32,
+}
+
+impl VectorExpansion {
+    /// That of the leaves and the loop, in cycles.
+    pub fn start_cost(&self) -> f64 {
+        cost::of_start(&self.leaves, &self.main_loop)
+    }
 }
 
 impl TrustRegion {
@@ -285,7 +285,7 @@ impl Candidate {
     pub fn sweep_cost(&self) -> f64 {
         match &self.vector_expansion {
             Some(vector_expansion) => {
-                cost::of_start(vector_expansion) + vector_expansion.routines.sweep_cost(LONG_SWEEP)
+                vector_expansion.start_cost() + vector_expansion.routines.sweep_cost(LONG_SWEEP)
             }
             None => self.routines.sweep_cost(LONG_SWEEP),
         }

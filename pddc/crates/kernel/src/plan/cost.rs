@@ -3,8 +3,10 @@
 use pdd_runtime::rt::combine::BLOCK;
 use pddc_ir::schedule::{Action, Hoisted, Routine};
 
-use super::{LONG_SWEEP, PolynomialLoop, VectorExpansion};
+use super::polynomial_loop::PolynomialLoop;
 
+/// The sweep length at which forms are compared.
+pub const LONG_SWEEP: f64 = 1000.0;
 /// The most instructions that are written as straight lines. rustc takes about a millisecond each.
 const STRAIGHT_LIMIT: usize = 25_000;
 /// Longer code does not stay in the CPU's caches of instructions.
@@ -84,13 +86,9 @@ pub fn of_hoisted(Hoisted { early, late, .. }: &Hoisted, points: f64) -> f64 {
 }
 
 /// One design's share of a batch of sweeps.
-pub fn of_batch(
-    expansion: &VectorExpansion,
-    [finish, frequency]: &[Routine; 2],
-    points: f64,
-) -> f64 {
-    let each = (of_start(expansion) + of_routine(finish)) / LANES + finish.outputs.len() as f64;
-    each + of_frequencies(frequency, expansion.routines.doubles, points)
+pub fn of_batch(start: f64, [finish, frequency]: &[Routine; 2], doubles: bool, points: f64) -> f64 {
+    let each = (start + of_routine(finish)) / LANES + finish.outputs.len() as f64;
+    each + of_frequencies(frequency, doubles, points)
 }
 
 /// A sweep in two stages.
@@ -109,8 +107,8 @@ fn of_preparation(routine: &Routine) -> f64 {
 }
 
 /// The leaves and the loop.
-pub fn of_start(VectorExpansion { leaves, main_loop, .. }: &VectorExpansion) -> f64 {
-    let main_loop = match &**main_loop {
+pub fn of_start(leaves: &Routine, main_loop: &PolynomialLoop) -> f64 {
+    let main_loop = match main_loop {
         PolynomialLoop::Convolution(arena) => {
             PER_WORD * arena.code.len() as f64 + PER_RUN * arena.runs as f64
         }
@@ -127,8 +125,8 @@ pub fn of_start(VectorExpansion { leaves, main_loop, .. }: &VectorExpansion) -> 
 
 /// The length of sweep from which staging is used, given that from which it pays on `LANES` lanes.
 /// A convolution gains nothing from eight, where it pays from twice that. This lies half way.
-pub fn for_any_width(expansion: Option<&VectorExpansion>, points: usize) -> usize {
-    match expansion.map(|expansion| &*expansion.main_loop) {
+pub fn for_any_width(main_loop: Option<&PolynomialLoop>, points: usize) -> usize {
+    match main_loop {
         Some(PolynomialLoop::Convolution(_)) => (points + points / 2).min(LONG_SWEEP as usize),
         _ => points,
     }

@@ -74,7 +74,12 @@ impl Batched {
         let expansion = sweep.batch_expansion.clone()?;
         let stages = expansion.routines.stages.clone()?;
         let pays = |&points: &usize| {
-            cost::of_batch(&expansion, &stages, points as f64) < 0.9 * alone(points as f64)
+            cost::of_batch(
+                expansion.start_cost(),
+                &stages,
+                expansion.routines.doubles,
+                points as f64,
+            ) < 0.9 * alone(points as f64)
         };
         let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays)?;
         let is_whole = stages.iter().chain([&*expansion.leaves]).all(cost::is_cached);
@@ -129,7 +134,7 @@ impl Kernel {
     ) -> Self {
         let vector_expansion =
             sweep.vector_expansion.clone().filter(|one| one.routines.stages.is_some());
-        let start = vector_expansion.as_ref().map_or(0.0, cost::of_start);
+        let start = vector_expansion.as_ref().map_or(0.0, VectorExpansion::start_cost);
         let rest = vector_expansion.as_ref().map_or(&sweep.routines, |one| &one.routines);
         let (whole, hoisted) = (&point.routines.whole, hoisted(&point.routines.whole));
         let by_points = |points: f64| match &hoisted {
@@ -140,7 +145,9 @@ impl Kernel {
         let batched = Batched::new(sweep, |points| by_points(points).min(in_stages(points)));
         let pays = |&points: &usize| in_stages(points as f64) < 0.9 * by_points(points as f64);
         let (from, doubles) = ((1..=LONG_SWEEP as usize).step_by(4).find(pays), rest.doubles);
-        let from = from.map(|points| cost::for_any_width(vector_expansion.as_ref(), points));
+        let from = from.map(|points| {
+            cost::for_any_width(vector_expansion.as_ref().map(|one| &*one.main_loop), points)
+        });
         let staged =
             sweep.routines.stages.clone().zip(from).map(|([prepare, frequency], from)| Staged {
                 prepare,

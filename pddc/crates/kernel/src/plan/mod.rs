@@ -9,16 +9,18 @@ mod failure;
 mod fallback;
 mod kernel;
 mod known_points;
+mod polynomial_loop;
 mod selection;
 mod trial;
 
-pub use candidate::{Candidate, PolynomialLoop, Rational, TrustRegion, VectorExpansion};
+pub use candidate::{Candidate, Rational, TrustRegion, VectorExpansion};
 pub use cost::{is_short, is_straight};
 pub use extras::{Coefficients, Extras, Wanted, extras};
 pub use failure::{Failure, NoForm, Refused};
 pub use fallback::{Arithmetic, Fallback};
 pub use kernel::{Batched, Checked, Kernel, Staged};
 pub use pddc_bias::Progress;
+pub use polynomial_loop::PolynomialLoop;
 pub use trial::Trial;
 
 use pddc_base::diagnostic::Diagnostic;
@@ -32,6 +34,7 @@ use pddc_ir::{Float, Parts};
 use crate::form::multiport::{self, Multiport};
 use crate::form::{Form, Specification, Target, Unavailable, sequence};
 use crate::guard::{self, Cases, NoCases};
+use cost::LONG_SWEEP;
 use selection::{Outcome, Selection};
 
 /// The user's choices on how to compute.
@@ -114,9 +117,6 @@ pub struct Plan {
 
 /// A form that gives no result at more of the grid than this would mostly run its fallback.
 const MOST_DECLINED: f64 = 0.05;
-
-/// The sweep length at which forms are compared.
-const LONG_SWEEP: f64 = 1000.0;
 
 /// The most products that one solution may take. A multiport and its guard need a few hundred.
 const MOST_WORK: usize = 8_000_000;

@@ -11,7 +11,8 @@ use pddc_ir::Float;
 use pddc_ir::machine::{Machine, Runs};
 use pddc_ir::schedule::{Arena, Blocks, Routine};
 
-use super::candidate::{PolynomialLoop, TrustRegion, VectorExpansion};
+use super::candidate::{TrustRegion, VectorExpansion};
+use super::polynomial_loop::PolynomialLoop;
 
 pub struct Trial {
     expansion: Option<ExpansionTrial>,

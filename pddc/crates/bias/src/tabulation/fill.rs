@@ -3,15 +3,15 @@
 use pdd_runtime::rt::spline::BLOCK;
 use pddc_base::diagnostic::Result;
 
-use super::Table;
 use super::compress::{Channel, channels, fitted};
 use super::cross::{Grid, Sampled};
-use super::group::product;
 use super::probe::{AT_CORNERS, ELSEWHERE, Probed, Probing, Visit, inside};
-use super::quantity::{Measured, Scale};
 use super::sampler::{Sampler, Site};
-use super::spline::Spline;
 use super::workers::on_all_cores;
+use crate::tables::Table;
+use crate::tables::group::product;
+use crate::tables::quantity::{Measured, Scale};
+use crate::tables::spline::Spline;
 
 /// For the drain, the gate and the bulk.
 const MOST_SITES: [usize; 3] = [40, 36, 8];

@@ -13,11 +13,11 @@ use pddc_base::diagnostic::Result;
 use pddc_circuit::netlist::FlatNetlist;
 use pddc_circuit::netlist::spice::{Models, Writer};
 
-use super::group::Group;
-use super::quantity::{Measured, NAMES, index};
 use super::workers::on_all_cores;
 use crate::measure::noise_names;
 use crate::operating::{TIGHT, complaints};
+use crate::tables::group::Group;
+use crate::tables::quantity::{Measured, NAMES, index};
 use crate::terminals::named_branches;
 use crate::{Plots, Progress, Simulator};
 

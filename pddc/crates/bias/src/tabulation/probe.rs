@@ -3,10 +3,10 @@
 use pdd_runtime::rt::math;
 use pddc_base::diagnostic::Result;
 
-use super::group::Group;
-use super::quantity::{self, Measured, Scale, off_zero};
 use super::sampler::{Sampler, Site};
-use super::spline::{Line, choose_sites};
+use crate::tables::group::Group;
+use crate::tables::quantity::{self, Measured, Scale, off_zero};
+use crate::tables::spline::{Line, choose_sites};
 
 /// A voltage's axis reaches this share of its span past the usual designs, and this many volts past any.
 const MARGIN: [f64; 2] = [0.3, 0.05];
