@@ -3,8 +3,8 @@
 //! Each polynomial is a sum of products of a short one and a long one. A block of its coefficients
 //! stays in registers for the whole sum, since a vector takes longer to store than to multiply.
 
-use super::drive::{in_blocks, lane_of};
-use super::lanes::{Lanes, MAX_WIDTH, Real, Rows};
+use super::drive::{in_blocks, lane_of, rows_of};
+use super::lanes::{Lanes, Real, Rows};
 use super::row::Row;
 
 /// The most coefficients of a block, and of a short polynomial.
@@ -141,9 +141,7 @@ pub fn sweeps<
 ) -> bool {
     let (mut sweeps, mut is_finite) = (out.chunks_mut(hz.len().max(1)), true);
     for sets in x.chunks(V::WIDTH) {
-        let Some(first) = sets.first() else { break };
-        let mut rows = [first; MAX_WIDTH];
-        rows.iter_mut().zip(sets).for_each(|(row, set)| *row = set);
+        let Some(rows) = rows_of::<V, N>(sets) else { break };
         let prepared = prepare(&rows);
         for (lane, out) in (0..sets.len()).zip(&mut sweeps) {
             let k = core::array::from_fn(|at| lane_of(&prepared, at, lane % V::WIDTH));

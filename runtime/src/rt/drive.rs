@@ -89,14 +89,52 @@ pub fn across_sets<L: Lanes, T: Row<L::Real>, const N: usize, const M: usize>(
 ) -> bool {
     let mut faults = L::splat(L::Real::ZERO);
     for (sets, out) in x.chunks(L::WIDTH).zip(out.chunks_mut(L::WIDTH)) {
-        let Some(first) = sets.first() else { break };
-        let mut rows = [first; MAX_WIDTH];
-        for (lane, row) in rows.iter_mut().enumerate().take(L::WIDTH) {
-            *row = sets.get(lane).unwrap_or(first);
-        }
+        let Some(rows) = rows_of::<L, N>(sets) else { break };
         scatter(&block(&rows), out, &mut faults);
     }
     all_finite(faults)
+}
+
+/// Gives a sweep of each of some whole vectors of parameter sets, and whether all results are finite.
+/// `prepare` fills `k` for the `block` of each frequency, and tells whether that takes those sets.
+#[inline(always)]
+pub fn sweep_across_sets<L: Lanes, T: Row<L::Real>, K, const N: usize, const M: usize>(
+    x: &[[L::Real; N]],
+    hz: &[L::Real],
+    out: &mut [T],
+    k: &mut K,
+    prepare: impl Fn(&Rows<L::Real, N>, &mut K) -> bool,
+    mut block: impl FnMut(&K, L) -> [L; M],
+) -> bool {
+    let mut faults = L::splat(L::Real::ZERO);
+    for (sets, out) in x.chunks(L::WIDTH).zip(out.chunks_mut((L::WIDTH * hz.len()).max(1))) {
+        let Some(rows) = rows_of::<L, N>(sets) else { break };
+        if !prepare(&rows, k) {
+            decline(out);
+            faults = L::splat(L::Real::NAN);
+            continue;
+        }
+        for (point, &frequency) in hz.iter().enumerate() {
+            let results = block(k, L::splat(frequency));
+            note_faults::<L, T>(&results, &mut faults);
+            for lane in 0..L::WIDTH {
+                let out = out.get_mut(lane * hz.len() + point).into_iter();
+                out.for_each(|out| out.fill(0, &|index| lane_of(&results, index, lane)));
+            }
+        }
+    }
+    all_finite(faults)
+}
+
+/// Spare lanes repeat the first set.
+#[inline(always)]
+pub fn rows_of<L: Lanes, const N: usize>(sets: &[[L::Real; N]]) -> Option<Rows<'_, L::Real, N>> {
+    let first = sets.first()?;
+    let mut rows = [first; MAX_WIDTH];
+    for (lane, row) in rows.iter_mut().enumerate().take(L::WIDTH) {
+        *row = sets.get(lane).unwrap_or(first);
+    }
+    Some(rows)
 }
 
 /// Gives a row for each frequency, and whether all are finite. The last block overlaps the one
@@ -120,13 +158,19 @@ pub fn in_blocks<L: Lanes, T: Row<L::Real>, const M: usize>(
     all_finite(faults)
 }
 
-/// Stores a block of results, and turns `faults` to NaN in each lane where one is not finite.
+/// Turns `faults` to NaN in each lane where a result is not finite.
 #[inline(always)]
-fn scatter<L: Lanes, T: Row<L::Real>>(results: &[L], out: &mut [T], faults: &mut L) {
+fn note_faults<L: Lanes, T: Row<L::Real>>(results: &[L], faults: &mut L) {
     for pair in results.chunks(2).take(T::LEN.div_ceil(2)) {
         let sum = if let [re, im] = *pair { re + im } else { pair[0] };
         *faults = sum.mul_add(L::splat(L::Real::ZERO), *faults);
     }
+}
+
+/// Stores a block of results, and notes its faults.
+#[inline(always)]
+fn scatter<L: Lanes, T: Row<L::Real>>(results: &[L], out: &mut [T], faults: &mut L) {
+    note_faults::<L, T>(results, faults);
     // The same loop twice: the first has a known length, and becomes vector stores.
     if let Some(full) = out.get_mut(..L::WIDTH) {
         for (lane, out) in full.iter_mut().enumerate() {

@@ -15,9 +15,6 @@ use crate::kernel::Written;
 use crate::routine::prepared_values;
 use crate::tokens::{self, docs, index};
 
-/// Fewer designs are swept one at a time.
-const FEWEST_BATCHED: usize = 3;
-
 /// How the operating point stands between an entry and its kernel.
 #[derive(Clone)]
 pub enum Crossing {
@@ -67,32 +64,6 @@ impl Driver {
         quote!(#prepare if !#run { rt::drive::mend(hz, out, |&hz| #again); })
     }
 
-    /// Statements that give a sweep for each of the `sets`. With a workspace, one set is prepared at
-    /// a time, since several would not fit in it.
-    pub fn sweep_batch(&self, sets: &TokenStream, workspace: Option<&TokenStream>) -> TokenStream {
-        let (x, cpu, none) = (quote!(x), &self.kernel.cpu, quote!(&mut []));
-        let scratch = workspace.unwrap_or(&none);
-        let sweep = self.sweep(&x, scratch);
-        let Some(batch) = self.kernel.batch.as_ref().filter(|_| workspace.is_none()) else {
-            return quote!(for (x, out) in #sets.iter().zip(out.chunks_mut(hz.len().max(1))) { #sweep });
-        };
-        let (job, again) = (self.job_name(Run::SweepBatch), self.point(&x, scratch));
-        let run = if batch.footprint.takes_512 { quote!(run_512) } else { quote!(run) };
-        let (fewest, from) = (index(FEWEST_BATCHED), index(batch.from));
-        quote! {
-            let is_batched = #sets.len() >= #fewest && hz.len() >= #from;
-            if !(is_batched && #cpu::#run(#job(#sets, hz, out))) {
-                for (x, out) in #sets.iter().zip(out.chunks_mut(hz.len().max(1))) {
-                    if is_batched && out.iter().any(rt::row::Row::all_finite) {
-                        rt::drive::mend(hz, out, |&hz| #again);
-                    } else {
-                        #sweep
-                    }
-                }
-            }
-        }
-    }
-
     /// Statements that give a row for each of the `sets`.
     pub fn batch(&self, sets: &TokenStream, scratch: &TokenStream) -> TokenStream {
         let job = self.new_job(Run::Batch, quote!(#sets, hz, out), scratch);
@@ -120,18 +91,7 @@ impl Driver {
                 vec![("x", x), ("hz", quote!(&'a [#real])), ("out", out)],
                 self.sweep_body(),
             ),
-            Run::SweepBatch => {
-                let Some(batch) = &kernel.batch else { return quote!() };
-                (
-                    "A parameter set in each lane, and then a sweep of each. Gives whether every result is finite.",
-                    vec![
-                        ("x", quote!(&'a [[#real; #n]])),
-                        ("hz", quote!(&'a [#real])),
-                        ("out", out),
-                    ],
-                    batch.body.clone(),
-                )
-            }
+            Run::SweepBatch => return quote!(),
             Run::Batch => (
                 "A parameter set in each lane. Gives whether every result is finite.",
                 vec![("x", quote!(&'a [[#real; #n]])), ("hz", quote!(#real)), ("out", out)],
@@ -142,8 +102,7 @@ impl Driver {
             let p = index(kernel.footprint.prepared);
             fields.insert(1, ("k", quote!(Option<&'a [#real; #p]>)));
         }
-        let takes_scratch = kernel.takes_scratch() && run != Run::SweepBatch;
-        fields.extend(takes_scratch.then(|| ("scratch", quote!(&'a mut [#real]))));
+        fields.extend(kernel.takes_scratch().then(|| ("scratch", quote!(&'a mut [#real]))));
         let output = if run == Run::Point { row.clone() } else { quote!(bool) };
         tokens::job(&self.job_name(run), &docs(purpose), kernel.float, &fields, &output, &body)
     }

@@ -56,7 +56,7 @@ impl Entry {
             }
             Run::SweepBatch => {
                 let shares_work =
-                    driver.kernel.batch.is_some() || !matches!(driver.crossing, Crossing::None);
+                    driver.has_batches() || !matches!(driver.crossing, Crossing::None);
                 let sweeps = if has_view && shares_work {
                     driver.enter_sweep_batch(&quote!(rows(p)), is_method.then_some(&scratch))
                 } else {

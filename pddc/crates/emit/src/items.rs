@@ -81,7 +81,10 @@ impl<'a> Items<'a> {
         self.has_nested_rows |= row.to_string() != "Complex";
         let driver = Driver { kernel: kernel.clone(), name: name.into(), row, crossing };
         let is_called = |run: &&Run| **run != Run::Batch || self.unit.has_view();
-        let jobs: TokenStream = runs.iter().filter(is_called).map(|&run| driver.job(run)).collect();
+        let jobs = |&run: &Run| {
+            if run == Run::SweepBatch { driver.sweeps_jobs() } else { driver.job(run) }
+        };
+        let jobs: TokenStream = runs.iter().filter(is_called).map(jobs).collect();
         self.glue.extend(jobs);
         Rc::new(driver)
     }

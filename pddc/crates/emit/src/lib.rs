@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `file`, `header`, `stack`, `embed` | The whole, its account, and the runtime that it calls |
 //! | `transfer`, `extras`, `filter`, `c_abi`, `params`, `point`, `items` | The public items |
-//! | `entries`, `bias`, `driver`, `plain` | A public function, and the way from it to a kernel's routines |
+//! | `entries`, `bias`, `sweeps`, `driver`, `plain` | A public function, and the way from it to a kernel's routines |
 //! | `kernel`, `batch`, `early`, `expansion`, `footprint` | A function for each of a kernel's routines |
 //! | `splines` | The tables of devices |
 //! | `routine`, `unit` | One routine, and the input |
@@ -39,6 +39,7 @@ mod routine;
 mod splines;
 mod stack;
 mod straight;
+mod sweeps;
 mod tokens;
 mod transfer;
 mod unit;

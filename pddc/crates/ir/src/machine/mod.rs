@@ -151,6 +151,8 @@ impl Work<'_> {
             if is_along_hz { hz.iter().copied().map(narrow).collect() } else { Vec::new() };
         padded.resize(count.next_multiple_of(lanes), narrow(hz[hz.len() - 1]));
 
+        // Where the inputs of each lane start.
+        let mut starts = Vec::new();
         for outer in 0..sets * hz.len() / count {
             if is_along_hz {
                 scalars.truncate(code.constants.len());
@@ -164,14 +166,19 @@ impl Work<'_> {
                 {
                     *column = frequency(L::from_fn(|lane| hz[lane]));
                 }
+                if !is_along_hz {
+                    starts.clear();
+                    starts.extend((first..first + lanes).map(|set| set.min(sets - 1) * stride));
+                }
                 execute::execute(
                     &code.instructions,
                     &scalars,
                     &mut columns,
                     #[inline(always)]
                     |input: usize, vector: usize| {
-                        let set = |lane: usize| (first + vector * L::WIDTH + lane).min(sets - 1);
-                        L::from_fn(|lane| narrow(inputs[set(lane) * stride + input]))
+                        let (starts, inputs) =
+                            (&starts[vector * L::WIDTH..][..L::WIDTH], &inputs[input..]);
+                        L::from_fn(|lane| narrow(inputs[starts[lane]]))
                     },
                 );
                 let (run, step) = if is_along_hz {
@@ -200,10 +207,16 @@ fn scatter<L: Lanes, const K: usize, T: Row<f64>>(
     let put = |out: &mut T, vector: usize, lane| {
         out.fill(0, &|part| parts[part][vector].lane(lane).widen())
     };
-    // Whole vectors of neighbours become vector stores.
-    let whole = if step == 1 { filled / L::WIDTH } else { 0 };
-    for (vector, out) in out.chunks_exact_mut(L::WIDTH).take(whole).enumerate() {
-        out.iter_mut().enumerate().for_each(|(lane, out)| put(out, vector, lane));
+    // Whole vectors have loops of a known length, and those of neighbours become vector stores.
+    let whole = filled / L::WIDTH;
+    if step == 1 {
+        for (vector, out) in out.chunks_exact_mut(L::WIDTH).take(whole).enumerate() {
+            out.iter_mut().enumerate().for_each(|(lane, out)| put(out, vector, lane));
+        }
+    } else {
+        for (vector, out) in out.chunks_mut(L::WIDTH * step).take(whole.min(K)).enumerate() {
+            (0..L::WIDTH).for_each(|lane| put(&mut out[lane * step], vector, lane));
+        }
     }
     for lane in whole * L::WIDTH..filled {
         put(&mut out[lane * step], lane / L::WIDTH, lane % L::WIDTH);
