@@ -119,7 +119,9 @@ impl<B: Bias<W>, const W: usize> Solved<B, W> {
     /// Its results from `first` on, where the linear kernel's inputs start at 0.
     #[inline(always)]
     pub fn results<R: Real, const I: usize>(&self, first: usize) -> [R; I] {
-        results(&self.1, B::LAYOUT.results + 1 + first, 1, 0)
+        let mut values = [R::NAN; I];
+        read_results(&self.1, B::LAYOUT.results + 1 + first, 1, 0, &mut values);
+        values
     }
 
     /// Turns rows of the linear kernel's gradient into the gradient by the symbols. `linear` fills a
@@ -192,17 +194,10 @@ fn result<R: Real>(memory: &[f64], slot: usize, width: usize, lane: usize) -> R 
 }
 
 #[inline(always)]
-fn results<R: Real, const I: usize>(
-    memory: &[f64],
-    first: usize,
-    width: usize,
-    lane: usize,
-) -> [R; I] {
-    let mut values = [R::NAN; I];
-    for (at, value) in values.iter_mut().enumerate() {
+fn read_results<R: Real>(memory: &[f64], first: usize, width: usize, lane: usize, out: &mut [R]) {
+    for (at, value) in out.iter_mut().enumerate() {
         *value = result(memory, first + at, width, lane);
     }
-    values
 }
 
 /// A row for a design with no operating point.
@@ -245,7 +240,7 @@ pub fn batch<B: Bias<W>, R: Real, T: Row<R>, const N: usize, const I: usize, con
                     designs.iter().enumerate().zip(&mut found)
                 {
                     if newton::is_solved(B::LAYOUT, memory, width, lane) {
-                        *inputs = results(memory, B::LAYOUT.results + 1, width, lane);
+                        read_results(memory, B::LAYOUT.results + 1, width, lane, inputs);
                     } else if let Some(own) = alone(design) {
                         *inputs = own;
                     } else {

@@ -51,7 +51,13 @@ macro_rules! lanes {
                 }
                 fn outline<T>(work: impl FnOnce() -> T) -> T {
                     #[target_feature(enable = $needs)]
-                    unsafe fn enabled<T>(work: impl FnOnce() -> T) -> T { work() }
+                    unsafe fn enabled<T>(work: impl FnOnce() -> T) -> T {
+                        // A local vector aligns the frame. Spills would otherwise straddle cache lines.
+                        if $width > 1 {
+                            core::hint::black_box(&mut core::mem::MaybeUninit::<$raw>::uninit());
+                        }
+                        work()
+                    }
                     // SAFETY: as for the primitives.
                     unsafe { enabled(work) }
                 }

@@ -98,7 +98,9 @@ impl<'a> Direct<'a> {
         };
         if !found.as_ref().is_some_and(is_sound) {
             let exact = || Reference::of_system(problem, system.clone(), values.clone());
-            reference.get_or_init(exact).is_regular(band).then_some(())?;
+            // Far from the circuit's own band, a regular determinant may leave the range of floats.
+            let is_regular = |band| reference.get_or_init(exact).is_regular(band);
+            (is_regular(band) || is_regular(plan::band(problem, None))).then_some(())?;
         }
         let pivots = match found {
             Some(found) => found.pivots,
