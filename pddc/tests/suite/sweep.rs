@@ -73,3 +73,20 @@ fn a_symbol_without_a_value_asks_for_one() {
         "--set",
     );
 }
+
+#[test]
+fn far_from_the_band_a_response_is_right_or_missing() {
+    // Out there each has its limit, which is from a solution in 700 digits.
+    let cases = [
+        ("bandpass13", 20..100, 3.888355805017275e-18),
+        ("all_primitives", -60..-20, 63.32181818181818),
+    ];
+    for (name, decades, limit) in cases {
+        let hz: Vec<_> = decades.flat_map(|at| [1.0, 1.3].map(|by| format!("{by}e{at}"))).collect();
+        let (_, csv, _) =
+            Sandbox::new().run(&format!("sweep examples/{name}.cir --freq {}", hz.join(",")));
+        let found: Vec<_> = rows(&csv).into_iter().filter(|row| !row[1].is_nan()).collect();
+        assert!(2 * found.len() > hz.len(), "{csv}");
+        found.iter().for_each(|row| assert_row(row, [limit, 0.0], 1e-9, name));
+    }
+}

@@ -37,7 +37,11 @@ impl Gaps {
 
     pub fn warning(self) -> Option<Diagnostic> {
         let warning = Diagnostic::warning(format!("the response is not finite {}", self.place()?));
-        Some(warning.help("the circuit has a pole there, or no unique solution"))
+        Some(
+            warning.help(
+                "the circuit has a pole there, no unique solution, or one that rounding hides",
+            ),
+        )
     }
 }
 

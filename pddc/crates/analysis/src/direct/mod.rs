@@ -11,6 +11,7 @@ mod bounded;
 mod condense;
 mod factors;
 mod gradient;
+mod last_resort;
 mod layout;
 mod matrix;
 mod refine;
@@ -301,13 +302,7 @@ impl<'a> Direct<'a> {
         read: impl Fn(f64, Solutions) -> T,
     ) -> Option<T> {
         let exact = || Reference::of_system(self.problem, self.system.clone(), self.values.clone());
-        let lu = self.reference.get_or_init(exact).factor(ExtendedComplex::at_frequency(hz))?;
-        let solve = |side: &Side| {
-            let mut rhs = vec![ExtendedComplex::ZERO; self.system.rows];
-            side.rhs.iter().for_each(|&(row, value)| rhs[row] += value.into());
-            if side.is_transposed { lu.solve_transposed(&rhs) } else { lu.solve(rhs) }
-        };
-        let solutions: Vec<_> = sides.iter().map(solve).collect();
+        let solutions = last_resort::solve(self.reference.get_or_init(exact), sides, hz)?;
         Some(read(hz, &|side, at| solutions[side][at]))
     }
 }

@@ -14,6 +14,10 @@ use super::matrix::Matrix;
 const MOST_CORRECTIONS: usize = 5;
 /// Extended precision resolves no less than this share of the numbers that it sums.
 const RESOLUTION: f64 = 1e-28;
+/// About one rounding of it.
+const ROUNDING: f64 = 1e-32;
+/// Less than this may have underflowed on its way.
+const UNDERFLOWED: f64 = 1e-280;
 
 /// One right-hand side, and what its last correction may come to.
 pub struct Side<'a> {
@@ -28,6 +32,11 @@ pub struct Side<'a> {
 }
 
 impl Side<'_> {
+    /// What rounding may leave of a null. Beside an enormous unknown it leaves more, which hides a result.
+    pub fn negligible(&self) -> f64 {
+        1e-20 * self.rhs.iter().map(|(_, value)| value.l1_norm()).fold(0.0, f64::max)
+    }
+
     /// The step of each of its unknowns.
     fn unknowns<'l>(&self, layout: &'l Layout) -> &'l [usize] {
         &layout.steps[usize::from(!self.is_transposed)]
@@ -114,6 +123,15 @@ impl<V: Vector> Solution<V> {
         for unknown in &self.first {
             floor = floor.peak(unknown.size() * V::splat(RESOLUTION));
         }
+        // Poor factors may give a probe that has underflowed, which only the least unknowns would show.
+        let has_underflowed = |lane| {
+            let size = |&(at, _): &(usize, bool)| self.first[side.unknowns(layout)[at]].size();
+            (side.probes.iter().filter(|probe| !probe.is_empty()))
+                .any(|probe| probe.iter().all(|at| size(at).lane(lane) < UNDERFLOWED))
+        };
+        let floor = at_most(floor, side.negligible());
+        let floor =
+            V::from_fn(|lane| if has_underflowed(lane) { UNDERFLOWED } else { floor.lane(lane) });
         // The first correction is found in place, since it is most often the last.
         side.load(layout, &mut self.rest);
         factors.reduce(&mut self.rest, &self.first, side.is_transposed);
@@ -157,21 +175,27 @@ impl<V: Vector> Solution<V> {
         floor: V,
     ) -> V {
         let (mut verdict, share) = (V::splat(0.0), V::splat(side.share_of_unknowns));
-        for (first, step) in self.first.iter().zip(step) {
-            verdict = verdict.require(step.size(), first.size() * share + floor);
+        // The sum of the corrections is rounded, which matters where it cancels the first solution.
+        let rounding = |rest: Complex<V>| rest.size() * V::splat(f64::EPSILON);
+        for ((first, &rest), step) in self.first.iter().zip(&self.rest).zip(step) {
+            verdict = verdict.require(step.size() + rounding(rest), first.size() * share + floor);
         }
         let unknowns = side.unknowns(layout);
         for probe in side.probes {
-            let (mut sums, mut bulk) = ([Complex::splat(0.0, 0.0); 3], V::splat(0.0));
+            let (mut sums, [mut bulk, mut rounded]) =
+                ([Complex::splat(0.0, 0.0); 3], [V::splat(0.0); 2]);
             for (at, negated) in probe.iter().map(|&(at, negated)| (unknowns[at], negated)) {
                 let sign = V::splat(if negated { -1.0 } else { 1.0 });
                 for (sum, part) in sums.iter_mut().zip([self.first[at], self.rest[at], step[at]]) {
                     *sum = sum.plus(part.scaled(sign));
                 }
                 bulk = bulk + self.first[at].size();
+                rounded = rounded + rounding(self.rest[at]);
             }
             let allowed = sums[0].plus(sums[1]).size() * V::splat(side.share_of_probes);
-            verdict = verdict.require(sums[2].size(), allowed + bulk * V::splat(RESOLUTION));
+            let null = at_most(bulk * V::splat(RESOLUTION), side.negligible());
+            let error = sums[2].size() + rounded + bulk * V::splat(ROUNDING);
+            verdict = verdict.require(error, allowed + null);
         }
         V::from_fn(|lane| if verdict.lane(lane) == 0.0 { 0.0 } else { open.lane(lane) })
     }
@@ -181,4 +205,9 @@ impl<V: Vector> Solution<V> {
         let sum = |a: V, b: V| Extended::new(a.lane(lane)) + Extended::new(b.lane(lane));
         ExtendedComplex { re: sum(first.re, rest.re), im: sum(first.im, rest.im) }
     }
+}
+
+#[inline(always)]
+fn at_most<V: Vector>(values: V, most: f64) -> V {
+    V::from_fn(|lane| values.lane(lane).min(most))
 }
