@@ -131,7 +131,7 @@ pub fn write(
     let ahead = kernel.hoisted.as_ref().map_or(0, |hoisted| hoisted.early.outputs.len());
     let mut footprint = Footprint { point: live, ahead, results, invariants, ..Default::default() };
 
-    let has_batches = !style.portable && name == "transfer" && !symbols.is_empty();
+    let has_batches = !style.portable && !is_plain && name == "transfer" && !symbols.is_empty();
     let batched = kernel.batched.as_ref().filter(|_| has_batches);
     let region = kernel.staged.as_ref().map(|staged| &staged.trust_region);
     let admits = match region.or(batched.map(|batched| &batched.trust_region)) {

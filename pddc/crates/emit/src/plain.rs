@@ -17,12 +17,13 @@ impl Written {
 
     pub fn plain_items(&self) -> TokenStream {
         let real = tokens::real_type(self.float);
+        // Its closures own what they read: behind a reference, it would be loaded for each point.
         let each = self.is_vectorised().then(|| {
             quote! {
                 /// The `results` of each point, in a loop that rustc vectorises. Gives whether all are finite.
                 #[inline(always)]
                 fn transfer_each<A>(points: &[A], out: &mut [Complex], results: impl Fn(&A) -> [#real; 2]) -> bool {
-                    rt::cpu::on_vectors(points.len(), #[inline(always)] || {
+                    rt::cpu::on_vectors(points.len(), #[inline(always)] move || {
                         let mut faults = 0;
                         for (point, out) in points.iter().zip(out) {
                             let [re, im] = results(point);
@@ -58,7 +59,7 @@ impl Written {
         let (from, prepare) = (index(*from), prepare.call(x, None));
         let frequency = frequency.call(&quote!(&k), hz());
         let all = self.is_vectorised().then(|| {
-            quote!(if k.is_some_and(|k| transfer_each(hz, out, #[inline(always)] |&hz| #frequency)) { return; })
+            quote!(if k.is_some_and(|k| transfer_each(hz, out, #[inline(always)] move |&hz| #frequency)) { return; })
         });
         quote! {
             let k = (hz.len() >= #from).then(|| #prepare);
@@ -90,7 +91,7 @@ impl Written {
         let each = quote!(for (#point, out) in #points.iter().zip(out) { *out = #again; });
         match self.is_vectorised() {
             true => {
-                quote!(if !transfer_each(#points, out, #[inline(always)] |#point| #results) { #each })
+                quote!(if !transfer_each(#points, out, #[inline(always)] move |#point| #results) { #each })
             }
             false => each,
         }
