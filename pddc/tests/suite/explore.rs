@@ -35,6 +35,19 @@ fn a_grid_has_every_combination_with_its_metrics() {
 }
 
 #[test]
+fn a_metric_of_the_operating_point_needs_no_frequency() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.cir",
+        "Load\nV1 in 0 DC 2 AC 1\nR1 in out 1k\nC1 out 0 1n\nB1 out 0 I=1m*v(out)**2\n.ac dec 1 1 10\n",
+    );
+    // The capacitances are beyond what a kernel trusts.
+    let found =
+        rows(&sandbox.output("explore a.cir --grid R1=1k,6k --grid C1=1e-30,1 --metric op@v(out)"));
+    assert_close(&column(&found, 3), &[1.0, 1.0, 0.5, 0.5], 1e-9);
+}
+
+#[test]
 fn a_design_of_an_amplifier_is_the_sweep_of_its_values() {
     let (sandbox, names) = (Sandbox::new(), ["RF", "R5", "R8", "COMP", "XQ1.Gm"]);
     let common = "examples/ua741.cir --freq 10,30k,5meg";

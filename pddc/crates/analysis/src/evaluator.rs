@@ -123,7 +123,7 @@ impl Evaluator {
         let (count, unknown) =
             (readings.len() / runs.sets.max(1), Complex64::new(f64::NAN, f64::NAN));
         let mut hand_over = |designs: Range<usize>, results: &mut [Complex64], is_finite: bool| {
-            if self.may_solve && !is_finite && !results.is_empty() {
+            if self.may_solve && !is_finite {
                 mend(results, linear.part(designs.clone()), |symbols, hz| self.solve(symbols, hz));
             }
             for (at, design) in designs.enumerate() {

@@ -207,9 +207,11 @@ impl Tabulation<'_> {
                 &checked,
             );
             // What finer tables do not mend lies in the model's form, such as a delay in its channel.
-            let has_gained =
-                best.as_ref().is_none_or(|best| accuracy.worst < 0.8 * best.accuracy.worst);
-            if has_gained {
+            let beats = |share: f64| {
+                best.as_ref().is_none_or(|best| accuracy.worst < share * best.accuracy.worst)
+            };
+            let has_gained = beats(0.8);
+            if beats(1.0) {
                 best = Some(Filled { accuracy, ..filled.clone() });
             }
             if accuracy.worst <= self.tolerance || !has_gained {

@@ -143,6 +143,9 @@ pub fn mend(
     runs: Runs,
     sweep: impl Fn(&[f64], &[f64]) -> Vec<Complex64>,
 ) -> bool {
+    if results.is_empty() {
+        return true;
+    }
     let length = results.len() / runs.sets;
     let width = length / runs.hz.len();
     for (set, results) in
