@@ -81,10 +81,19 @@ def products(file: str) -> dict[str, float]:
         return sum(int(number) for number in re.findall(r"(\d+) (?:fma|mul)\b", text))
 
     def in_stages(job: str, points: int) -> float | None:
-        found = re.search(rf"for {job}(?: of (\d+) points or more)?: (.*?) once, then (.*?) for each point", header)
-        return count(found[2]) / points + count(found[3]) if found and points >= int(found[1] or 0) else None
+        found = re.search(
+            rf"for {job}(?: of (\d+) points or more)?: (.*?) once, then (.*?) for each point",
+            header,
+        )
+        return (
+            count(found[2]) / points + count(found[3])
+            if found and points >= int(found[1] or 0)
+            else None
+        )
 
     point = count(header.split("eval_batch:")[1].split(".")[0])
     sweeps = {points: in_stages("sweeps", points) or point for points in (100, 1000)}
-    batches = {f"batch_{points}": in_stages("sweep_batch", points) or own for points, own in sweeps.items()}
+    batches = {
+        f"batch_{points}": in_stages("sweep_batch", points) or own for points, own in sweeps.items()
+    }
     return {"point": point, "sweep": sweeps[1000]} | batches

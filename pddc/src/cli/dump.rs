@@ -21,7 +21,7 @@ pub enum Stage {
     Diagram,
     /// The programs of the chosen forms, over complex numbers
     Ir,
-    /// The real instructions of every routine, in order
+    /// The real instructions of each straight routine, in order
     Schedule,
 }
 
@@ -64,6 +64,16 @@ fn write_programs(
 
 fn write_routines(out: &mut dyn Write, name: &str, kernel: &Kernel) -> io::Result<()> {
     let mut routines = vec![("one point", &kernel.point)];
+    if let Some(hoisted) = &kernel.hoisted {
+        routines.push(("once ahead of the points of one design", &hoisted.early));
+        routines.push(("each point, where the inputs are those results", &hoisted.late));
+    }
+    if let Some(batched) = &kernel.batched {
+        routines.push(("each design of a batch, ahead of its products", &batched.leaves));
+        routines.push(("each design, where those products follow the inputs", &batched.finish));
+        routines
+            .push(("each frequency of it, where the inputs are those results", &batched.frequency));
+    }
     if let Some(staged) = &kernel.staged {
         routines.push(("once in a sweep", &staged.prepare));
         routines.push(("each frequency, where the inputs are those results", &staged.frequency));

@@ -59,6 +59,9 @@ fn every_function_follows_a_diode_s_current_and_temperature() {
         let polynomials = coefficients(&p);
         show!(noise(&p, 1e-3).0, group_delay(&p, 0.0), polynomials.numerator[0] / polynomials.denominator[0]);
         let lost = Params { i1: -1.0, ..p };
+        let mut sweeps = [Complex::default(); 22];
+        sweep_batch(&[[hot, lost], [hot; 2], [hot; 2], [p; 2], [p; 2], [p; 2]].concat()[..11], &[0.0, 50.0], &mut sweeps);
+        show!(sweeps[0].re, sweeps[3].re, sweeps[10].re, sweeps[21].im);
         show!(eval(&lost, 1.0).re, gradient(&lost, 1.0).1[0].im, u8::from(operating_point(&lost).is_none()));";
     // The ratio of the constants that SPICE has.
     let thermal = |celsius: f64| 1.38064852e-23 / 1.6021766208e-19 * (celsius + 273.15);
@@ -80,6 +83,10 @@ fn every_function_follows_a_diode_s_current_and_temperature() {
         shot,
         ohms * 1e-6,
         ohms,
+        thermal(100.0) / 1e-2,
+        f64::NAN,
+        thermal(100.0) / 1e-2,
+        lagging,
         f64::NAN,
         f64::NAN,
         1.0,

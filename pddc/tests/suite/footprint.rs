@@ -24,6 +24,8 @@ const LARGE: [&str; 3] = [
     "mesh12.cir --effort 0.1 --symbols RS,C5_5 --filter trapezoidal",
 ];
 
+const FOLLOWING: &str = "common_emitter.cir --symbols RE,VCC --gradient";
+
 struct Kernel {
     sandbox: Sandbox,
     /// By function: the stated bytes without SIMD, and with it.
@@ -147,10 +149,22 @@ fn the_stated_stack_allows_for_values_that_a_long_sweep_hoists() {
 }
 
 #[test]
+fn the_stated_stack_allows_for_a_bias_that_follows() {
+    assert_eq!(faults(FOLLOWING, false), "");
+    if pddc_testing::rustc::has_tool("ngspice") {
+        assert_eq!(faults("two_stage_bsim4.cir --symbols w1,cc --gradient", false), "");
+    }
+}
+
+#[test]
 #[ignore = "needs qemu-system-arm and the thumbv7em-none-eabihf target"]
 fn on_cortex_m_the_stated_stack_is_enough_and_nothing_panics() {
-    let faults: String =
-        SMALL.iter().chain(&LARGE).map(|arguments| faults(arguments, true)).collect();
+    let faults: String = SMALL
+        .iter()
+        .chain(&LARGE)
+        .chain([&FOLLOWING])
+        .map(|arguments| faults(arguments, true))
+        .collect();
     assert!(faults.is_empty(), "{faults}");
 }
 

@@ -203,3 +203,17 @@ pub fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
         _ => parts.concat(),
     }
 }
+
+/// The choice that `text` names. `what` is the kind of choice, as in "a form".
+pub fn one_of<T: Copy>(
+    text: &str,
+    what: &str,
+    choices: &[(&str, T)],
+) -> std::result::Result<T, String> {
+    let names = || choices.iter().map(|&(name, _)| name);
+    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
+    found.map(|&(_, choice)| choice).ok_or_else(|| match closest(text, names()) {
+        Some(meant) => format!("`{text}` is not {what}; did you mean `{meant}`?"),
+        None => format!("`{text}` is not {what}; the choices are {}", list(names())),
+    })
+}

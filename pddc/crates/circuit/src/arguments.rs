@@ -1,6 +1,6 @@
 //! Numbers, names and choices as a user types them outside a netlist.
 
-use pddc_base::diagnostic::{closest, list};
+pub use pddc_base::diagnostic::one_of;
 
 use crate::netlist::{likely_misreading, parse_number};
 
@@ -53,16 +53,6 @@ pub fn names(lists: &[String]) -> Vec<String> {
         .filter(|name| !name.is_empty());
     let all: Vec<_> = all.map(String::from).collect();
     if matches!(&all[..], [only] if only.eq_ignore_ascii_case("none")) { Vec::new() } else { all }
-}
-
-/// `what` names the kind of choice, as in "a form".
-pub fn one_of<T: Copy>(text: &str, what: &str, choices: &[(&str, T)]) -> Parsed<T> {
-    let names = || choices.iter().map(|&(name, _)| name);
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
-    found.map(|&(_, choice)| choice).ok_or_else(|| match closest(text, names()) {
-        Some(meant) => format!("`{text}` is not {what}; did you mean `{meant}`?"),
-        None => format!("`{text}` is not {what}; the choices are {}", list(names())),
-    })
 }
 
 /// A number, which may end in a unit but in nothing that would be silently dropped.

@@ -18,7 +18,7 @@ const POINTS: usize = 11;
 /// The points are repeated to this length, so that the form for long sweeps is used.
 const LONG: usize = 1003;
 /// The designs and the points of each `sweep_batch`.
-const GRIDS: [(usize, usize); 5] = [(0, 3), (3, 0), (2, 3), (5, 101), (11, 203)];
+const GRIDS: [(usize, usize); 6] = [(0, 3), (3, 0), (2, 3), (19, 3), (5, 101), (11, 203)];
 
 /// For each set, prints the results of every function in the order that `Check::verify` reads.
 const DRIVER: &str = r#"

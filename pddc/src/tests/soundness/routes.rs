@@ -7,9 +7,10 @@ use pddc_kernel::plan::{Arithmetic, Kernel, Staged, Trial};
 type Route = Box<dyn Fn(&[f64], f64) -> Vec<f64>>;
 
 pub struct Routes {
-    /// From the sweep's routines, if there are any, down to the fallback.
+    /// From the routines of a batch and of a sweep, if there are any, down to the fallback.
     all: Vec<Route>,
-    has_sweep: bool,
+    /// Where one point starts.
+    point: usize,
 }
 
 impl Routes {
@@ -23,7 +24,9 @@ impl Routes {
                 float,
             )
         };
-        let mut all: Vec<_> = kernel.staged.iter().map(staged).map(fast).collect();
+        let batched = kernel.batched.iter().map(|batched| Trial::batched(batched, float));
+        let mut all: Vec<_> = batched.chain(kernel.staged.iter().map(staged)).map(fast).collect();
+        let point = all.len();
         all.push(fast(Trial::whole(&kernel.point, &kernel.point_trust_region, float)));
         match &kernel.fallback {
             Some((routine, Arithmetic::Wide)) => {
@@ -36,10 +39,10 @@ impl Routes {
             }
             None => {}
         }
-        Self { all, has_sweep: kernel.staged.is_some() }
+        Self { all, point }
     }
 
-    /// The reals of one point, and then those of a sweep if it has routines of its own. Each row is
+    /// The reals of one point, and then those of a sweep and a batch with routines of their own. Each row is
     /// `None` if it is not finite, and comes with the number of routes that are left below it.
     pub fn rows(&self, symbols: &[f64], hz: f64) -> Vec<Option<(Vec<f64>, usize)>> {
         let rows = |first: usize| {
@@ -47,6 +50,6 @@ impl Routes {
                 .map(|at| (self.all[at](symbols, hz), self.all.len() - 1 - at));
             tried.into_iter().find(|(row, _)| row.iter().all(|value| value.is_finite()))
         };
-        (0..=usize::from(self.has_sweep)).rev().map(rows).collect()
+        (0..=self.point).rev().map(rows).collect()
     }
 }

@@ -184,6 +184,6 @@ impl std::str::FromStr for Dialect {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        crate::arguments::one_of(text, "a dialect", &Self::ALL)
+        pddc_base::diagnostic::one_of(text, "a dialect", &Self::ALL)
     }
 }

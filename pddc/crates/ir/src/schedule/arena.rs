@@ -12,8 +12,6 @@ pub struct Arena {
     pub results: Vec<u16>,
     /// In reals: one group more than a power of two.
     pub size: usize,
-    /// The reals at its start that the code touches.
-    pub used: usize,
     pub runs: usize,
 }
 
@@ -95,13 +93,7 @@ pub fn lay_out(Convolution { leaves, nodes, roots }: &Convolution, group: usize)
     }
     let results = results().map(|place| (starts[place.node] + place.offset) as u16).collect();
     let size = (groups.len() * group).next_power_of_two();
-    (size <= LARGEST).then_some(Arena {
-        code,
-        results,
-        size: size + group,
-        used: (groups.len() + 1) * group,
-        runs,
-    })
+    (size <= LARGEST).then_some(Arena { code, results, size: size + group, runs })
 }
 
 /// Each term of each of a node's groups: the group, the weight, the source, and where in the

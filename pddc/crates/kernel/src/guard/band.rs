@@ -50,3 +50,7 @@ pub fn natural_band(problem: &Problem, values: &Values) -> [f64; 2] {
     let high = decades.reduce(f64::max).map_or(6.0, |decade| decade + 2.0);
     [math::pow(10.0, low), math::pow(10.0, high)]
 }
+
+pub fn span(hz: &[f64]) -> [f64; 2] {
+    hz.iter().fold([f64::INFINITY, 0.0], |[low, high], hz| [low.min(hz.abs()), high.max(hz.abs())])
+}

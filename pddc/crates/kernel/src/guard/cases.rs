@@ -239,7 +239,7 @@ impl<'a> Cases<'a> {
             band,
             float: Float::F64,
             tolerance,
-            explored_hz: crate::plan::span(hz),
+            explored_hz: super::span(hz),
             farthest: Reach::Decade,
             has_listed_designs: true,
             work: 0,

@@ -12,7 +12,7 @@ mod design;
 mod samples;
 
 pub use assessment::{Assessment, Worst};
-pub use band::natural_band;
+pub use band::{natural_band, span};
 pub use cases::{Cases, NoCases};
 pub use coupling::{loosest_tight, tight};
 pub use derived::{Expected, Measure};

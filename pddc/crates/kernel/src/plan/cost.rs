@@ -81,7 +81,7 @@ pub fn of_points(routine: &Routine, points: f64) -> f64 {
 }
 
 /// A sweep of one that reads them ahead of its loop.
-pub fn of_hoisted(Hoisted { early, late, .. }: &Hoisted, points: f64) -> f64 {
+pub fn of_hoisted(Hoisted { early, late }: &Hoisted, points: f64) -> f64 {
     of_preparation(early) + (points / LANES).ceil() * of_routine(late)
 }
 
@@ -124,7 +124,8 @@ pub fn of_start(leaves: &Routine, main_loop: &PolynomialLoop) -> f64 {
 }
 
 /// The length of sweep from which staging is used, given that from which it pays on `LANES` lanes.
-/// A convolution gains nothing from eight, where it pays from twice that. This lies half way.
+/// Twice as many lanes speed up the points and not a convolution, which then pays only from twice
+/// the length. One file serves both widths, so this lies half way.
 pub fn for_any_width(main_loop: Option<&PolynomialLoop>, points: usize) -> usize {
     match main_loop {
         Some(PolynomialLoop::Convolution(_)) => (points + points / 2).min(LONG_SWEEP as usize),

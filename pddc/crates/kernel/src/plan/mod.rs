@@ -13,6 +13,7 @@ mod polynomial_loop;
 mod selection;
 mod trial;
 
+pub use crate::guard::span;
 pub use candidate::{Candidate, Rational, TrustRegion, VectorExpansion};
 pub use cost::{is_short, is_straight};
 pub use extras::{Coefficients, Extras, Wanted, extras};
@@ -315,10 +316,6 @@ pub fn nulls(problem: &Problem, diagram: &Diagram) -> Vec<(usize, usize)> {
 }
 
 /// The least and the greatest magnitude.
-pub fn span(hz: &[f64]) -> [f64; 2] {
-    hz.iter().fold([f64::INFINITY, 0.0], |[low, high], hz| [low.min(hz.abs()), high.max(hz.abs())])
-}
-
 fn check_range(problem: &Problem, float: Float) -> Result<(), Diagnostic> {
     // A value that the bias gives may be as good as 0.
     let is_given = |symbol: &&Symbol| {

@@ -12,6 +12,7 @@ use pddc_ir::machine::{Machine, Runs};
 use pddc_ir::schedule::{Arena, Blocks, Routine};
 
 use super::candidate::{TrustRegion, VectorExpansion};
+use super::kernel::Batched;
 use super::polynomial_loop::PolynomialLoop;
 
 pub struct Trial {
@@ -38,6 +39,19 @@ impl Trial {
             expansion: expansion.map(|one| ExpansionTrial::new(&one.leaves, &one.main_loop, float)),
             prepare: Some(Machine::new(prepare, float)),
             ..Self::whole(frequency, trust_region, float)
+        }
+    }
+
+    pub fn batched(batched: &Batched, float: Float) -> Self {
+        let products = Rc::new(PolynomialLoop::Products(batched.blocks.clone()));
+        Self {
+            expansion: Some(ExpansionTrial::new(&batched.leaves, &products, float)),
+            ..Self::staged(
+                None,
+                (&batched.finish, &batched.frequency),
+                &batched.trust_region,
+                float,
+            )
         }
     }
 
