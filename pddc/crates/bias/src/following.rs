@@ -49,10 +49,17 @@ impl Following {
 
 /// A design within the ranges: log-uniform where a range has one sign, or with `is_corner` at an end of each.
 pub fn draw(ranges: &[[f64; 2]], is_corner: bool, random: &mut Random) -> Vec<f64> {
-    let value = |&[low, high]: &[f64; 2]| match random.unit() {
-        share if is_corner => [low, high][usize::from(share > 0.5)],
-        share if low * high > 0.0 => (low * math::pow(high / low, share)).clamp(low, high),
-        share => low + share * (high - low),
+    let value = |&ends: &[f64; 2]| match random.unit() {
+        share if is_corner => ends[usize::from(share > 0.5)],
+        share => along(ends, share),
     };
     ranges.iter().map(value).collect()
+}
+
+/// The value at a share of a range, in ratios where it has one sign.
+pub(crate) fn along([low, high]: [f64; 2], share: f64) -> f64 {
+    match low * high > 0.0 {
+        true => (low * math::pow(high / low, share)).clamp(low, high),
+        false => low + share * (high - low),
+    }
 }

@@ -7,7 +7,7 @@ use super::spline::Spline;
 use super::{Accuracy, Filled, Table};
 
 /// Part of every key. It changes with the layout here, and with the way that tables are filled.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 trait Stored: Sized {
     fn write(&self, bytes: &mut Vec<u8>);

@@ -12,6 +12,7 @@ use pddc_circuit::problem::Problem;
 use pddc_circuit::system::Deviation;
 use pddc_circuit::{Circuit, QuantityId};
 
+use super::extremes::extreme_designs;
 use super::probe::{Probing, Visit};
 use super::sampler::Sampler;
 use super::sites::{offsets, tabled_sites};
@@ -131,6 +132,32 @@ impl Tabulation<'_> {
         ))
     }
 
+    /// `corners`, and the extremes that the designs `inside` point to.
+    fn with_extremes(
+        &self,
+        corners: &[Vec<f64>],
+        flat: &FlatNetlist,
+        groups: &[Group],
+        inside: &[Solved],
+    ) -> Vec<Vec<f64>> {
+        let ranges: Vec<_> = self.ranges.iter().map(|&(_, range)| range).collect();
+        let designs: Vec<_> = inside.iter().map(|solved| &solved.design[..]).collect();
+        let of_group = |group| {
+            let volts = |Solved { design, voltages }: &Solved| {
+                let sites = tabled_sites(flat, group, &self.set(design), voltages);
+                sites.iter().map(|site| site.volts).collect()
+            };
+            extreme_designs(&ranges, &designs, &inside.iter().map(volts).collect::<Vec<_>>())
+        };
+        let mut all = Vec::new();
+        for corner in corners.iter().cloned().chain(groups.iter().flat_map(of_group)) {
+            if !all.contains(&corner) {
+                all.push(corner);
+            }
+        }
+        all
+    }
+
     fn fill(
         &self,
         flat: &FlatNetlist,
@@ -139,8 +166,14 @@ impl Tabulation<'_> {
         follow: &dyn Fn(&Tables) -> Result<Following>,
     ) -> Result<Filled> {
         let progress = |share| (self.progress)("solving designs in ngspice", share);
-        let solved =
-            on_all_cores(&[&corners[..], inside].concat(), &progress, |design| self.solve(design));
+        let solve = |designs: &[Vec<f64>]| -> Vec<_> {
+            on_all_cores(designs, &progress, |design| self.solve(design))
+                .into_iter()
+                .flatten()
+                .collect()
+        };
+        let inside = solve(inside);
+        let corners = solve(&self.with_extremes(corners, flat, groups, &inside));
         let checked: Vec<_> = on_all_cores(wanted, &progress, |design| self.respond(design))
             .into_iter()
             .flatten()
@@ -166,14 +199,10 @@ impl Tabulation<'_> {
             let own = tabled(&[], nominal);
             let mut visits: Vec<_> =
                 own.iter().map(|site| Visit { site: site.clone(), is_corner: false }).collect();
-            for (at, Solved { design, voltages }) in
-                solved.iter().enumerate().filter_map(|(at, solved)| Some((at, solved.as_ref()?)))
-            {
-                visits.extend(
-                    tabled(&self.set(design), voltages)
-                        .into_iter()
-                        .map(|site| Visit { site, is_corner: at < corners.len() }),
-                );
+            for (solved, is_corner) in [(&corners, true), (&inside, false)] {
+                let sites =
+                    solved.iter().flat_map(|own| tabled(&self.set(&own.design), &own.voltages));
+                visits.extend(sites.map(|site| Visit { site, is_corner }));
             }
             probings.push(Probing::new(group, visits, FIRST_SHARE * self.tolerance, &sampler)?);
             flicker_exponents.push(if self.has_noise {
