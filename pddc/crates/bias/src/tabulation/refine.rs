@@ -16,7 +16,7 @@ use super::extremes::extreme_designs;
 use super::probe::{Probing, Visit};
 use super::sampler::Sampler;
 use super::sites::{offsets, tabled_sites};
-use super::workers::on_all_cores;
+use super::workers::{Turns, on_all_cores};
 use crate::biased::Biased;
 use crate::comparison::responses;
 use crate::equations::Slack;
@@ -190,11 +190,10 @@ impl Tabulation<'_> {
             simulator: self.simulator,
             has_noise: self.has_noise,
             progress: self.progress,
+            turns: &Turns::default(),
         };
         let nominal = self.biased.point.as_ref().map_or(&[][..], |point| &point.voltages);
-        let (mut probings, mut anchors, mut flicker_exponents) =
-            (Vec::new(), Vec::new(), Vec::new());
-        for group in groups {
+        let probed = sampler.each(&Vec::from_iter(groups), |&group, sampler| {
             let tabled = |set: &[_], voltages: &[f64]| tabled_sites(flat, group, set, voltages);
             let own = tabled(&[], nominal);
             let mut visits: Vec<_> =
@@ -204,21 +203,24 @@ impl Tabulation<'_> {
                     solved.iter().flat_map(|own| tabled(&self.set(&own.design), &own.voltages));
                 visits.extend(sites.map(|site| Visit { site, is_corner }));
             }
-            probings.push(Probing::new(group, visits, FIRST_SHARE * self.tolerance, &sampler)?);
-            flicker_exponents.push(if self.has_noise {
-                sampler.flicker_exponent(group, &own[0])?
-            } else {
-                1.0
-            });
-            anchors.push((sampler.measure(group, &own, &[[0.0; 3]])?.concat(), own));
-        }
+            let probing = Probing::new(group, visits, FIRST_SHARE * self.tolerance, sampler)?;
+            let flicker_exponent =
+                if self.has_noise { sampler.flicker_exponent(group, &own[0])? } else { 1.0 };
+            let anchor = (sampler.measure(group, &own, &[[0.0; 3]])?.concat(), own);
+            Ok((probing, anchor, flicker_exponent))
+        })?;
+        let (probings, anchors, flicker_exponents): (Vec<_>, Vec<_>, Vec<_>) =
+            probed.into_iter().collect();
 
         let (mut best, mut shares) = (None::<Filled>, vec![FIRST_SHARE; groups.len()]);
         let (mut tables, mut coarse) =
             (vec![Table::default(); groups.len()], Vec::from_iter(0..groups.len()));
         for _ in 0..MOST_ROUNDS {
-            for &at in &coarse {
-                tables[at] = probings[at].fill(shares[at] * self.tolerance, &sampler)?;
+            let finer = sampler.each(&coarse, |&at, sampler| {
+                probings[at].fill(shares[at] * self.tolerance, sampler)
+            })?;
+            for (&at, table) in coarse.iter().zip(finer) {
+                tables[at] = table;
                 shares[at] /= 3.0;
             }
             let anchored = groups.iter().zip(&tables).zip(&anchors);

@@ -6,6 +6,8 @@
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use num_complex::Complex64;
 use pdd_runtime::rt::math;
@@ -13,7 +15,7 @@ use pddc_base::diagnostic::Result;
 use pddc_circuit::netlist::FlatNetlist;
 use pddc_circuit::netlist::spice::{Models, Writer};
 
-use super::workers::on_all_cores;
+use super::workers::{Turns, on_all_cores};
 use crate::measure::noise_names;
 use crate::operating::{TIGHT, complaints};
 use crate::tables::group::Group;
@@ -29,11 +31,13 @@ const STEPS: usize = 400;
 const UNMIXING: [[f64; 3]; 3] =
     [[1.5, -0.6, 0.1], [13.0 / 24.0, -2.0 / 3.0, 0.125], [1.0 / 24.0, -1.0 / 15.0, 0.025]];
 
+#[derive(Clone, Copy)]
 pub struct Sampler<'a> {
     pub flat: &'a FlatNetlist,
     pub simulator: &'a dyn Simulator,
     pub has_noise: bool,
     pub progress: Progress<'a>,
+    pub turns: &'a Turns,
 }
 
 /// Voltages are those of the drain, the gate and the bulk over the source, as for an n-type device.
@@ -44,6 +48,26 @@ pub struct Site {
 }
 
 impl Sampler<'_> {
+    /// Samples for several tables at once, since a small one leaves cores idle. The one that began
+    /// last shows its progress.
+    pub fn each<J: Sync, T: Send>(
+        &self,
+        jobs: &[J],
+        work: impl Fn(&J, &Sampler) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let begun = AtomicUsize::new(0);
+        let results = on_all_cores(jobs, &|_| {}, |job| {
+            let own = begun.fetch_add(1, Relaxed) + 1;
+            let progress = |task: &str, share| {
+                if begun.load(Relaxed) == own {
+                    (self.progress)(task, share);
+                }
+            };
+            work(job, &Sampler { progress: &progress, ..*self })
+        });
+        results.into_iter().collect()
+    }
+
     /// By site and then by step, where each step's voltages are added to the site's.
     pub fn measure(
         &self,
@@ -80,7 +104,7 @@ impl Sampler<'_> {
         steps: &[[f64; 3]],
     ) -> Result<(Vec<Vec<Measured>>, f64)> {
         let (deck, names) = self.deck(group, sites, steps)?;
-        let run = self.simulator.run(&deck)?;
+        let run = self.turns.take(|| self.simulator.run(&deck))?;
         let read = |(at, name): (usize, &String)| {
             Instance { plots: &run.plots, group, at, name }.read(steps.len(), self.has_noise)
         };

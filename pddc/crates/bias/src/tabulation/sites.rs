@@ -5,6 +5,7 @@ use pddc_circuit::QuantityId;
 use pddc_circuit::netlist::FlatNetlist;
 
 use super::sampler::{Sampler, Site};
+use super::workers::Turns;
 use crate::Simulator;
 use crate::tables::Table;
 use crate::tables::group::{Group, groups};
@@ -77,8 +78,16 @@ pub fn measure_nominal(
 ) -> Result<Vec<(usize, [f64; 3], Measured)>> {
     let mut flat = flat.clone();
     let groups = groups(&mut flat, devices, &[])?;
-    let (sampler, mut all) =
-        (Sampler { flat: &flat, simulator, has_noise: false, progress: &|_, _| {} }, Vec::new());
+    let (sampler, mut all) = (
+        Sampler {
+            flat: &flat,
+            simulator,
+            has_noise: false,
+            progress: &|_, _| {},
+            turns: &Turns::default(),
+        },
+        Vec::new(),
+    );
     for group in &groups {
         let sites = sites(&flat, group, &[], voltages);
         let measured = sampler.measure(group, &sites, &[[0.0; 3]])?;
