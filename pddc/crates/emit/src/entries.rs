@@ -66,8 +66,10 @@ impl Entry {
                     );
                     quote!(for (p, out) in p.iter().zip(out.chunks_mut(hz.len().max(1))) { #owner #sweep(p, hz, out); })
                 };
+                // Its routines are its own, and `inline` leaves them unbuilt until it is called.
                 quote! {
                     #docs
+                    #[inline]
                     #[track_caller]
                     pub fn #name(#receiver p: &[Params], hz: &[#real], out: &mut [#row]) {
                         let points = p.len().checked_mul(hz.len());

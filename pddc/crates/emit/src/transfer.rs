@@ -74,6 +74,7 @@ impl Items<'_> {
                 fn sweep(&self, hz: &[#real], out: &mut [Complex]) { sweep(self, hz, out) }
                 #[track_caller]
                 fn eval_batch(p: &[Self], hz: #real, out: &mut [Complex]) { eval_batch(p, hz, out) }
+                #[inline]
                 #[track_caller]
                 fn sweep_batch(p: &[Self], hz: &[#real], out: &mut [Complex]) { sweep_batch(p, hz, out) }
             }
