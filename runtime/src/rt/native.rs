@@ -34,8 +34,11 @@ macro_rules! lanes {
                 // SAFETY: as above.
                 fn store(self) -> Self::Array { unsafe { transmute::<$raw, Self::Array>(self.0) } }
                 fn slots(scratch: &mut [$real]) -> &mut [Self::Array] { scratch.as_chunks_mut().0 }
-                // SAFETY: as above. An array would be filled in a loop, and LLVM reorders a routine that has one.
-                fn splat(value: $real) -> Self { Self(unsafe { transmute::<_, $raw>(($((value, $lane).0,)*)) }) }
+                fn splat(value: $real) -> Self {
+                    // SAFETY: as above. An array would be filled in a loop, and LLVM reorders a routine that has one.
+                    let all: $raw = unsafe { transmute(($((value, $lane).0,)*)) };
+                    Self(all)
+                }
                 fn from_fn(mut at: impl FnMut(usize) -> $real) -> Self { Self::load([$(at($lane)),*]) }
                 fn gather<const N: usize>(rows: &Rows<$real, N>, index: usize) -> Self {
                     if index < N { Self::load([$(rows[$lane][index]),*]) } else { Self::splat(<$real>::NAN) }

@@ -20,14 +20,16 @@ const NOISE: f64 = 0.02;
 /// By quantity, then by row and then by column.
 pub type Block = Vec<Vec<Vec<f64>>>;
 
+/// From the indices of some rows and some columns.
+pub type Measure<'a> = dyn Fn(&[usize], &[usize]) -> Result<Block> + 'a;
+
 pub struct Grid<'a> {
     /// How much an error counts in each row.
     pub weights: &'a [f64],
     pub columns: usize,
     /// By quantity.
     pub allowed: &'a [f64],
-    /// From the indices of some rows and some columns.
-    pub measure: &'a dyn Fn(&[usize], &[usize]) -> Result<Block>,
+    pub measure: &'a Measure<'a>,
 }
 
 impl Grid<'_> {
