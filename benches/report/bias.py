@@ -83,10 +83,8 @@ def ngspice(case: Case, designs: list[Design], top: float, before: str, after: s
 def ngspice_seconds(case: Case, designs: list[Design], top: float) -> float:
     """What each further design adds to a process."""
     more = designs[:4] if "reset" in case.changes else designs * 5
-    short, long = (
-        fastest_run("ngspice", "-b", "-n", ngspice(case, designs[:1] + rest, top, "", "")).seconds
-        for rest in ([], more)
-    )
+    decks = (ngspice(case, designs[:1] + rest, top, "", "") for rest in ([], more))
+    short, long = (fastest_run("ngspice", "-b", "-n", deck, repeats=15).seconds for deck in decks)
     return (long - short) / len(more)
 
 

@@ -27,7 +27,8 @@ int main(int count, char **arguments) {
     printf("%g %g", 12e6 * WIDTH / nanoseconds, total);
 }
 """
-ROUNDS = 10
+# A shared machine is slow for seconds on end, and ten rounds can all fall in such spells.
+ROUNDS = 40
 
 
 def criterion() -> dict[str, dict[str, float]]:
