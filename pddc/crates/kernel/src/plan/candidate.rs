@@ -124,11 +124,11 @@ impl Routines {
         Self { whole, stages, doubles }
     }
 
-    pub fn sweep_cost(&self, points: f64) -> f64 {
-        let whole = cost::of_points(&self.whole, points);
-        let staged =
-            self.stages.as_ref().map(|stages| cost::of_stages(stages, self.doubles, points));
-        staged.unwrap_or(whole).min(whole)
+    /// By the number of points.
+    pub fn sweep_cost(&self) -> impl Fn(f64) -> f64 + use<> {
+        let whole = cost::of_points(&self.whole);
+        let staged = self.stages.as_ref().map(|stages| cost::of_stages(stages, self.doubles));
+        move |points| staged.unwrap_or(whole).of(points).min(whole.of(points))
     }
 }
 
@@ -285,9 +285,9 @@ impl Candidate {
     pub fn sweep_cost(&self) -> f64 {
         match &self.vector_expansion {
             Some(vector_expansion) => {
-                vector_expansion.start_cost() + vector_expansion.routines.sweep_cost(LONG_SWEEP)
+                vector_expansion.start_cost() + vector_expansion.routines.sweep_cost()(LONG_SWEEP)
             }
-            None => self.routines.sweep_cost(LONG_SWEEP),
+            None => self.routines.sweep_cost()(LONG_SWEEP),
         }
     }
 }

@@ -73,32 +73,46 @@ pub fn of_paired(steps: usize) -> f64 {
     PER_PAIRED_ENTRY * steps as f64
 }
 
+/// What a sweep costs: `once`, and then `each` for every `lanes` points.
+#[derive(Clone, Copy)]
+pub struct Sweep {
+    once: f64,
+    each: f64,
+    lanes: f64,
+}
+
+impl Sweep {
+    pub fn of(self, points: f64) -> f64 {
+        self.once + (points / self.lanes).ceil() * self.each
+    }
+}
+
 /// A sweep of a routine that reads the symbols.
-pub fn of_points(routine: &Routine, points: f64) -> f64 {
+pub fn of_points(routine: &Routine) -> Sweep {
     let gathers =
         routine.steps.iter().filter(|step| matches!(step.action, Action::Input(_))).count();
-    (points / LANES).ceil() * (of_routine(routine) + PER_GATHER * gathers as f64)
+    Sweep { once: 0.0, each: of_routine(routine) + PER_GATHER * gathers as f64, lanes: LANES }
 }
 
 /// A sweep of one that reads them ahead of its loop.
-pub fn of_hoisted(Hoisted { early, late }: &Hoisted, points: f64) -> f64 {
-    of_preparation(early) + (points / LANES).ceil() * of_routine(late)
+pub fn of_hoisted(Hoisted { early, late }: &Hoisted) -> Sweep {
+    of_frequencies(of_preparation(early), late, false)
 }
 
 /// One design's share of a batch of sweeps.
-pub fn of_batch(start: f64, [finish, frequency]: &[Routine; 2], doubles: bool, points: f64) -> f64 {
-    let each = (start + of_routine(finish)) / LANES + finish.outputs.len() as f64;
-    each + of_frequencies(frequency, doubles, points)
+pub fn of_batch(start: f64, [finish, frequency]: &[Routine; 2], doubles: bool) -> Sweep {
+    let once = (start + of_routine(finish)) / LANES + finish.outputs.len() as f64;
+    of_frequencies(once, frequency, doubles)
 }
 
 /// A sweep in two stages.
-pub fn of_stages([prepare, frequency]: &[Routine; 2], doubles: bool, points: f64) -> f64 {
-    of_preparation(prepare) + of_frequencies(frequency, doubles, points)
+pub fn of_stages([prepare, frequency]: &[Routine; 2], doubles: bool) -> Sweep {
+    of_frequencies(of_preparation(prepare), frequency, doubles)
 }
 
-fn of_frequencies(frequency: &Routine, doubles: bool, points: f64) -> f64 {
+fn of_frequencies(once: f64, frequency: &Routine, doubles: bool) -> Sweep {
     let (lanes, time) = if doubles { (2.0 * LANES, DOUBLED) } else { (LANES, 1.0) };
-    (points / lanes).ceil() * time * of_routine(frequency)
+    Sweep { once, each: time * of_routine(frequency), lanes }
 }
 
 /// One run, and storing its results.

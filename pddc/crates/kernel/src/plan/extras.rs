@@ -12,8 +12,7 @@ use pddc_ir::{Parts, Program, Value, with_split_constants};
 
 use super::derived::Derivation;
 use super::{
-    Candidate, Failure, Fallback, Kernel, NoForm, Plan, Progress, Tuning, cases, plan_for,
-    selection,
+    Candidate, Failure, Fallback, Kernel, NoForm, Plan, Progress, Tuning, cases, plan_for, search,
 };
 use crate::form::{Form, Lowering, Target, coefficients};
 use crate::guard::{Assessment, Cases, Measure};
@@ -164,7 +163,7 @@ fn polynomials(
     let spec = plan.spec(problem);
     let diagram = plan.diagram.as_ref().map_err(|reason| refuse(reason))?;
     let cheaper = (order == usize::MAX)
-        .then(|| selection::for_expansion(&spec, diagram, &plan.options, progress));
+        .then(|| search::for_expansion(&spec, diagram, &plan.options, progress));
     let cheaper = cheaper.flatten();
     let lower = |lowering: &mut Lowering| -> Result<_> {
         let expanded =

@@ -73,14 +73,8 @@ impl Batched {
     fn new(sweep: &Candidate, alone: impl Fn(f64) -> f64) -> Option<Self> {
         let expansion = sweep.batch_expansion.clone()?;
         let stages = expansion.routines.stages.clone()?;
-        let pays = |&points: &usize| {
-            cost::of_batch(
-                expansion.start_cost(),
-                &stages,
-                expansion.routines.doubles,
-                points as f64,
-            ) < 0.9 * alone(points as f64)
-        };
+        let together = cost::of_batch(expansion.start_cost(), &stages, expansion.routines.doubles);
+        let pays = |&points: &usize| together.of(points as f64) < 0.9 * alone(points as f64);
         let from = (1..=LONG_SWEEP as usize).step_by(4).find(pays)?;
         let is_whole = stages.iter().chain([&*expansion.leaves]).all(cost::is_cached);
         let PolynomialLoop::Products(blocks) = &*expansion.main_loop else { return None };
@@ -137,13 +131,11 @@ impl Kernel {
         let start = vector_expansion.as_ref().map_or(0.0, VectorExpansion::start_cost);
         let rest = vector_expansion.as_ref().map_or(&sweep.routines, |one| &one.routines);
         let (whole, hoisted) = (&point.routines.whole, hoisted(&point.routines.whole));
-        let by_points = |points: f64| match &hoisted {
-            Some(hoisted) => cost::of_hoisted(hoisted, points),
-            None => cost::of_points(whole, points),
-        };
-        let in_stages = |points: f64| start + rest.sweep_cost(points);
-        let batched = Batched::new(sweep, |points| by_points(points).min(in_stages(points)));
-        let pays = |&points: &usize| in_stages(points as f64) < 0.9 * by_points(points as f64);
+        let by_points = hoisted.as_ref().map_or_else(|| cost::of_points(whole), cost::of_hoisted);
+        let after_start = rest.sweep_cost();
+        let in_stages = |points: f64| start + after_start(points);
+        let batched = Batched::new(sweep, |points| by_points.of(points).min(in_stages(points)));
+        let pays = |&points: &usize| in_stages(points as f64) < 0.9 * by_points.of(points as f64);
         let (from, doubles) = ((1..=LONG_SWEEP as usize).step_by(4).find(pays), rest.doubles);
         let from = from.map(|points| {
             cost::for_any_width(vector_expansion.as_ref().map(|one| &*one.main_loop), points)

@@ -10,6 +10,7 @@ mod fallback;
 mod kernel;
 mod known_points;
 mod polynomial_loop;
+mod search;
 mod selection;
 mod trial;
 
@@ -36,6 +37,7 @@ use crate::form::multiport::{self, Multiport};
 use crate::form::{Form, Specification, Target, Unavailable, sequence};
 use crate::guard::{self, Cases, NoCases};
 use cost::LONG_SWEEP;
+use search::Search;
 use selection::{Outcome, Selection};
 
 /// The user's choices on how to compute.
@@ -143,7 +145,9 @@ fn plan_for(
     let mut cases = cases(target, problem, tuning)?;
     let choose = |cases: &Cases| {
         let forms = |selection: &Selection| selection.forms(tuning.form);
-        choose(target, problem, tuning, cases, VERTEX_BUDGET, forms, progress)
+        let search =
+            Search::new(target, problem, &cases.samples(), tuning.effort, VERTEX_BUDGET, progress)?;
+        choose(target, problem, tuning, cases, search, forms, progress)
     };
     let plan = choose(&cases)?;
     // With no quick fallback, the fast form itself should take the pots to their ends.
@@ -188,7 +192,7 @@ fn choose(
     problem: &Problem,
     tuning: &Tuning,
     cases: &Cases,
-    budget: usize,
+    search: Search,
     try_forms: impl Fn(&Selection) -> Vec<(Form, Outcome)>,
     progress: Progress,
 ) -> Result<Plan, Failure> {
@@ -205,7 +209,7 @@ fn choose(
         work: cases.work,
         is_precise: false,
     };
-    let selection = Selection::new(spec, cases, budget, progress)?;
+    let selection = Selection::new(spec, cases, search, progress);
     let forms = try_forms(&selection);
 
     let passed = || forms.iter().filter_map(|(_, outcome)| outcome.as_ref().ok());
@@ -230,7 +234,7 @@ fn choose(
     progress("checking the fallback", 0.0);
     let fallback =
         (tuning.fallback && !point.is_total).then(|| selection.fallback(point)).flatten();
-    let (diagram, options, multiport) = selection.into_parts();
+    let (Search { options, diagram }, multiport) = selection.into_parts();
     Ok(Plan {
         form: tuning.form,
         float,

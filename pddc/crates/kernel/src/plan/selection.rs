@@ -4,17 +4,17 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use pdd_runtime::rt::convolve::GROUP_BYTES;
-use pddc_circuit::problem;
 use pddc_circuit::problem::Problem;
 use pddc_circuit::system::System;
 use pddc_circuit::{ElementId, Kind};
-use pddc_diagram::{Diagram, Goal, Refusal, Shape};
+use pddc_diagram::{Diagram, Shape};
 use pddc_ir::schedule;
 use pddc_ir::{Program, Value};
 
+use super::search::{Search, for_expansion, is_short, search};
 use super::trial::ExpansionTrial;
 use super::{
-    Candidate, Failure, Fallback, LONG_SWEEP, MOST_DECLINED, PolynomialLoop, Progress, Refused,
+    Candidate, Fallback, LONG_SWEEP, MOST_DECLINED, PolynomialLoop, Progress, Refused,
     VectorExpansion, cost,
 };
 use crate::form::multiport::{self, Multiport};
@@ -24,9 +24,6 @@ use crate::form::{
 };
 use crate::guard::{self, Cases};
 
-/// Up to this many elements, every variable resistor enters the diagram as R. That costs little,
-/// and the kernel then takes a resistance of 0 without a fallback.
-const SMALL_CIRCUIT: usize = 24;
 /// With fewer products than this, an elimination is as quick as a multiport. With more than the
 /// second, it is a table.
 const SHORT_ELIMINATION: usize = 4000;
@@ -50,48 +47,19 @@ pub struct Selection<'a> {
 }
 
 impl<'a> Selection<'a> {
-    /// `budget` is the most multiplying vertices that the diagram may have.
     pub fn new(
         spec: Specification<'a>,
         cases: &'a Cases<'a>,
-        budget: usize,
+        Search { options, diagram }: Search,
         progress: Progress<'a>,
-    ) -> Result<Self, Failure> {
-        let Specification { problem, samples, effort, .. } = spec;
-        let elements = &problem.circuit.elements;
-        let is_resistor = |id: ElementId| matches!(elements[id].kind, Kind::Resistor { .. });
-        let is_short = |id| is_resistor(id) && samples.iter().any(|values| values.size(id) == 0.0);
-        let lowering = Lowering::new(problem);
-        let varies = |id| is_resistor(id) && lowering.ir.as_constant(lowering.size(id)).is_none();
-        let impedances = (0..elements.len()).map(ElementId::new);
-        let impedances = impedances
-            .map(|id| is_short(id) || elements.len() <= SMALL_CIRCUIT && varies(id))
-            .collect();
-        let (shape, goal) = (Shape::Free, Goal::Vertices);
-        let options = pddc_diagram::Options { effort, shape, goal, impedances, budget };
-        let diagram = match spec.target {
-            Target::Noise => Err(Unavailable::NoNoise),
-            Target::Transfer => match search(&spec, &options, progress) {
-                Ok(diagram) => Ok(diagram),
-                Err(Refusal::TooLarge(excess)) => Err(Unavailable::NoDiagram(excess)),
-                Err(Refusal::Singular) => return Err(Failure::Problem(problem::singular(problem))),
-            },
-        };
-        Ok(Self {
-            spec,
-            cases,
-            progress,
-            options,
-            diagram,
-            system: System::new(problem, is_short),
-            multiport: OnceCell::new(),
-        })
+    ) -> Self {
+        let system = System::new(spec.problem, |id| is_short(spec.problem, spec.samples, id));
+        Self { spec, cases, progress, options, diagram, system, multiport: OnceCell::new() }
     }
 
-    pub fn into_parts(
-        self,
-    ) -> (Result<Diagram, Unavailable>, pddc_diagram::Options, Option<Multiport>) {
-        (self.diagram, self.options, self.multiport.into_inner().and_then(Result::ok))
+    pub fn into_parts(self) -> (Search, Option<Multiport>) {
+        let Self { options, diagram, multiport, .. } = self;
+        (Search { options, diagram }, multiport.into_inner().and_then(Result::ok))
     }
 
     /// The outcome of `only`, or else of every form.
@@ -161,7 +129,8 @@ impl<'a> Selection<'a> {
         let free = lower(self.diagram()?);
         let options = pddc_diagram::Options { shape: Shape::Shared, ..self.options.clone() };
         let repeats = has_repeats(self.spec.problem, !is_forced);
-        let Some(Ok(shared)) = repeats.then(|| search(&self.spec, &options, self.progress)) else {
+        let Some(Ok(shared)) = repeats.then(|| search(self.spec.problem, &options, self.progress))
+        else {
             return free;
         };
         let size = |candidate: &Candidate| candidate.counts().instructions();
@@ -337,30 +306,6 @@ fn has_repeats(problem: &Problem, and_values: bool) -> bool {
     keys.retain(|(_, values)| !values.is_empty());
     keys.sort_unstable();
     keys.windows(2).any(|pair| pair[0] == pair[1])
-}
-
-fn search(
-    spec: &Specification,
-    options: &pddc_diagram::Options,
-    progress: Progress,
-) -> Result<Diagram, Refusal> {
-    let report = |done: usize, total: usize| {
-        progress("searching for a diagram", done as f64 / total.max(1) as f64)
-    };
-    pddc_diagram::build_with_progress(spec.problem, options, &report)
-}
-
-/// A diagram whose expansion in powers of s is cheaper than that of `known`, if one is found.
-pub fn for_expansion(
-    spec: &Specification,
-    known: &Diagram,
-    options: &pddc_diagram::Options,
-    progress: Progress,
-) -> Option<Diagram> {
-    let work = |diagram: &Diagram| coefficients::work(spec, diagram).unwrap_or(usize::MAX);
-    let options = pddc_diagram::Options { goal: Goal::Coefficients, ..options.clone() };
-    let searched = (work(known) > 500).then(|| search(spec, &options, progress).ok())??;
-    (work(&searched) < work(known)).then_some(searched)
 }
 
 /// Of two attempts at one form: the sounder or else the cheaper, or the refusal that says more.
