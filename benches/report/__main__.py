@@ -11,6 +11,8 @@ import chart
 import commands
 import kernels
 import processes
+import rounds
+from rounds import Times
 from tools import CIRCUITS, ROOT, WORK, netlist, run
 
 WORKLOADS = {
@@ -22,7 +24,6 @@ WORKLOADS = {
     "eval": "All symbolic, eval",
 }
 PARTS = ["bias", "kernels", "builds", "python"]
-Times = dict[str, dict[str, float]]
 
 
 def figure(value: float) -> str:
@@ -43,18 +44,18 @@ def by_circuit(
     return table(["", *columns], body)
 
 
-def point_times(circuit: str, timed: dict[str, float]) -> dict[str, float]:
+def point_times(timed: dict[str, float]) -> dict[str, float]:
     row = {label: timed[name] for name, label in WORKLOADS.items()}
     row["KLU"] = timed["klu_unscaled"]
     row["KLU, with row scaling"] = timed["klu_scaled"]
     row["faer"] = timed["faer"]
-    row["ngspice"] = kernels.ngspice(circuit)
-    return row | {f"CasADi {name}": time for name, time in casadi_peer.measure(circuit).items()}
+    row["ngspice"] = timed["ngspice_long"] - timed["ngspice_short"]
+    return row | {name: time for name, time in timed.items() if name.startswith("CasADi")}
 
 
-def speed_tables(times: Times, narrow: dict[str, float]) -> dict[str, str]:
-    """`narrow` has the times of `ua741` with AVX2 alone."""
-    ours, peak = list(WORKLOADS.values()), kernels.peak_products()
+def speed_tables(times: Times, narrow: dict[str, float], peak: float) -> dict[str, str]:
+    """`narrow` has the times of `ua741` with AVX2 alone. `peak` is in products a nanosecond."""
+    ours = list(WORKLOADS.values())
     ratios = {name: {key: row["KLU"] / row[key] for key in row} for name, row in times.items()}
     common = list(times["ladder100"])
     charted = {name: {key: row.get(key, 0.0) for key in common} for name, row in ratios.items()}
@@ -188,9 +189,12 @@ def main() -> None:
         rows = bias.rows([folder.resolve() for folder in arguments.case])
         fill(page, {"bias": table(bias.HEAD, rows)})
     if "kernels" in parts:
-        timed = kernels.criterion()
-        times = {circuit: point_times(circuit, timed[circuit]) for circuit in CIRCUITS}
-        fill(page, speed_tables(times, timed["ua741_avx2"]) | {"machine": machine()})
+        timers = [kernels.criterion(), kernels.peak()]
+        timers += [*map(kernels.ngspice, CIRCUITS), *map(casadi_peer.timer, CIRCUITS)]
+        timed = rounds.fastest(timers)
+        times = {circuit: point_times(timed[circuit]) for circuit in CIRCUITS}
+        tables = speed_tables(times, timed["ua741_avx2"], 1 / timed["peak"]["product"])
+        fill(page, tables | {"machine": machine()})
         fill(ROOT / "README.md", {"headline": headline(times)})
         fill(page, {"other": other_table(timed)})
     if "builds" in parts:

@@ -9,6 +9,7 @@ from typing import Any
 import casadi
 import numpy
 
+from rounds import Timer
 from tools import WORK, built, run
 
 # gcc needs many minutes and gigabytes for more operations than this.
@@ -29,8 +30,8 @@ static double now(void) {
 int main(void) {
     static double omegas[1000], results[1000][2], work[%d];
     for (int k = 0; k < 1000; k++) omegas[k] = %r * pow(%r, k / 999.0);
-    double end = now() + 5e9, least = INFINITY;
-    for (int round = 0; now() < end; round++) {
+    double end = now() + 1e8, least = INFINITY;
+    for (int round = 0; round < 10 || now() < end; round++) {
         double start = now();
         for (int k = round %% 10; k < 1000; k += 10) {
             const double *in[] = {values, &omegas[k]};
@@ -167,9 +168,11 @@ def time_program(equations: Equations, program: Path) -> float:
     return float(least)
 
 
-def measure(circuit: str) -> dict[str, float]:
-    """Nanoseconds a point."""
+def timer(circuit: str) -> Timer:
+    """A point, by each method that suits the circuit."""
     equations = without_source(read(circuit))
     methods = ["qr_sparse", "ldl"] if equations.is_symmetric() else ["qr_sparse"]
-    programs = {method: build(equations, method) for method in methods}
-    return {method: time_program(equations, path) for method, path in programs.items() if path}
+    programs = {f"CasADi {method}": build(equations, method) for method in methods}
+    return lambda: {
+        circuit: {name: time_program(equations, path) for name, path in programs.items() if path}
+    }

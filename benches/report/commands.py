@@ -6,7 +6,10 @@ from pathlib import Path
 from statistics import median
 
 from kernels import ngspice_deck
-from tools import PDDC, WORK, fastest_run, netlist, run
+from rounds import Times, fastest
+from tools import PDDC, WORK, netlist, run
+
+Line = list[str | Path]
 
 DESIGNS = 10_000
 # Each knob as pddc names it, as ngspice's `alter` does, and its nominal value.
@@ -42,11 +45,19 @@ def short_runs() -> dict[str, float]:
     return {"explore": median(ours), "ngspice": median(theirs)}
 
 
-def each(points: int, short: list[str | Path], long: list[str | Path]) -> float:
-    """Nanoseconds a point, less the time of a run with next to no points."""
-    quiet = ["sh", "-c", '"$@" >/dev/null', "sh"]
-    start, whole = (fastest_run(*quiet, *line, repeats=12).seconds for line in (short, long))
-    return 1e9 * (whole - start) / points
+def each(points: int, *jobs: tuple[Line, Line]) -> list[float]:
+    """Each job has a short run and a long one, with `points` more. Nanoseconds for one of those."""
+
+    def took(line: Line) -> float:
+        return 1e9 * run("sh", "-c", '"$@" >/dev/null', "sh", *line).seconds / points
+
+    def timer() -> Times:
+        return {
+            str(at): {"short": took(short), "long": took(long)}
+            for at, (short, long) in enumerate(jobs)
+        }
+
+    return [times["long"] - times["short"] for times in fastest([timer]).values()]
 
 
 def long_exploration(symbols: str, designs: int, points: int) -> tuple[float, float]:
@@ -62,15 +73,18 @@ def long_exploration(symbols: str, designs: int, points: int) -> tuple[float, fl
         "--metric=peak",
         "--table",
     ]
-    explore: list[str | Path] = [PDDC, "explore", circuit, *options]
-    ours = each(designs * points, [*explore, "--runs=1"], [*explore, f"--runs={designs}"])
+    explore: Line = [PDDC, "explore", circuit, *options]
     program = WORK / "spread"
-    return ours, each(
-        designs * points, [program, "0", str(points)], [program, str(designs), str(points)]
+    ours, theirs = each(
+        designs * points,
+        # A few designs would be solved directly, with no start-up to subtract.
+        ([*explore, f"--runs={DESIGNS}"], [*explore, f"--runs={DESIGNS + designs}"]),
+        ([program, "0", str(points)], [program, str(designs), str(points)]),
     )
+    return ours, theirs
 
 
 def long_sweep() -> float:
-    """Nanoseconds a row of CSV, on one thread."""
-    line: list[str | Path] = ["env", "RAYON_NUM_THREADS=1", PDDC, "sweep", netlist("ua741")]
-    return each(1_000_000, [*line, "--points=1k"], [*line, "--points=1meg"])
+    """Nanoseconds a row of CSV, on one thread. The short run is long enough to compile too."""
+    line: Line = ["env", "RAYON_NUM_THREADS=1", PDDC, "sweep", netlist("ua741")]
+    return each(800_000, ([*line, "--points=200k"], [*line, "--points=1meg"]))[0]

@@ -5,7 +5,8 @@ import math
 import re
 import shutil
 
-from tools import ROOT, TARGET, WORK, built, fastest_run, netlist, run
+from rounds import Timer, Times
+from tools import ROOT, TARGET, WORK, built, netlist, run
 
 PEAK = """
 #include <stdio.h>
@@ -27,23 +28,25 @@ int main(int count, char **arguments) {
     printf("%g %g", 12e6 * WIDTH / nanoseconds, total);
 }
 """
-# A shared machine is slow for seconds on end, and ten rounds can all fall in such spells.
-ROUNDS = 40
 
 
-def criterion() -> dict[str, dict[str, float]]:
-    """Nanoseconds a point, by group and benchmark: the fastest sample of several rounds."""
+def criterion() -> Timer:
+    """Builds the kernels. The timer gives each benchmark's fastest sample, for a point."""
+    command = ["cargo", "bench", "-p", "pddc-benches", "--features", "klu"]
     shutil.rmtree(TARGET / "criterion", ignore_errors=True)
-    best: dict[str, dict[str, float]] = {}
-    for _ in range(ROUNDS):
-        run("cargo", "bench", "-p", "pddc-benches", "--features", "klu", directory=ROOT)
+    run(*command, "--no-run", directory=ROOT)
+
+    def timer() -> Times:
+        run(*command, directory=ROOT)
+        times: Times = {}
         for folder in (TARGET / "criterion").glob("*/*/new"):
             sample = json.loads((folder / "sample.json").read_text())
             points = json.loads((folder / "benchmark.json").read_text())["throughput"]["Elements"]
             least = min(time / runs for time, runs in zip(sample["times"], sample["iters"]))
-            group, name = best.setdefault(folder.parts[-3], {}), folder.parts[-2]
-            group[name] = min(least / points, group.get(name, math.inf))
-    return best
+            times.setdefault(folder.parts[-3], {})[folder.parts[-2]] = least / points
+        return times
+
+    return timer
 
 
 def ngspice_deck(circuit: str, commands: list[str]) -> str:
@@ -56,22 +59,27 @@ def ngspice_deck(circuit: str, commands: list[str]) -> str:
     return "deck.cir"
 
 
-def ngspice(circuit: str) -> float:
-    """Nanoseconds a point: the difference between a long `.ac` and a short one."""
+def ngspice(circuit: str) -> Timer:
+    """A long `.ac` and a short one, each over the points that the long one has more."""
     low, high = map(float, built(f"{circuit}.equations").splitlines()[1].split()[1:])
-    decades = math.log10(high / low)
-    seconds = []
-    for per_decade in (1, 4001):
+
+    def took(per_decade: int) -> float:
         deck = ngspice_deck(circuit, [f"ac dec {per_decade} {low} {high}"])
-        seconds.append(fastest_run("ngspice", "-b", deck, repeats=9).seconds)
-    return 1e9 * (seconds[1] - seconds[0]) / (4000 * decades)
+        return 1e9 * run("ngspice", "-b", deck).seconds / (4000 * math.log10(high / low))
+
+    return lambda: {circuit: {"ngspice_short": took(1), "ngspice_long": took(4001)}}
 
 
-def peak_products() -> float:
-    """The most `f64` multiply-adds a nanosecond, on the widest lanes."""
+def peak() -> Timer:
+    """One of a stream of `f64` multiply-adds, on the widest lanes."""
     (WORK / "peak.c").write_text(PEAK)
     run("cc", "-O2", "-march=native", "peak.c", "-o", "peak")
-    return max(float(run(WORK / "peak").output.split()[0]) for _ in range(300))
+
+    def timer() -> Times:
+        most = max(float(run(WORK / "peak").output.split()[0]) for _ in range(50))
+        return {"peak": {"product": 1 / most}}
+
+    return timer
 
 
 def products(file: str) -> dict[str, float]:
