@@ -1,8 +1,7 @@
 //! Streams work through all cores.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::mpsc::sync_channel;
 
 /// The fewest points that are worth a thread's turn, and the most that it should take.
 const PIECE_POINTS: [usize; 2] = [1 << 14, 1 << 17];
@@ -17,7 +16,7 @@ pub fn piece(designs: u64, points: usize) -> u64 {
 }
 
 /// Does `work` on pieces of `range` on all cores, and hands the results to `take` in order. Only a
-/// few pieces are held at a time.
+/// few pieces are held at a time. The caller sleeps meanwhile, so it must be none of the pool's threads.
 pub fn in_order<T: Send, E>(
     range: Range<u64>,
     piece: u64,
@@ -29,18 +28,38 @@ pub fn in_order<T: Send, E>(
     if range.end - range.start <= piece {
         return pieces.map(work).try_for_each(take);
     }
-    let mut done = Vec::new();
-    loop {
-        let next: Vec<_> = pieces.by_ref().take(16 * rayon::current_num_threads()).collect();
-        let (mut results, is_last) = (Vec::new(), next.is_empty());
-        // This thread writes one batch while the pool works on the next.
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| results = next.into_par_iter().map(&work).collect());
-            done.drain(..).try_for_each(&mut take)
-        })?;
-        if is_last {
-            return Ok(());
+    let work = &work;
+    rayon::in_place_scope(|scope| {
+        let queue = |piece| {
+            let (sender, receiver) = sync_channel(1);
+            scope.spawn(move |_| _ = sender.send(work(piece)));
+            receiver
+        };
+        let mut wave =
+            || Vec::from_iter(pieces.by_ref().take(16 * rayon::current_num_threads()).map(queue));
+        let mut next = wave();
+        while !next.is_empty() {
+            // With a wave queued behind the one that is awaited, the pool never runs dry.
+            let awaited = std::mem::replace(&mut next, wave());
+            // The last piece first, so that this thread is woken about once a wave.
+            let results = Vec::from_iter(awaited.iter().rev().map(|piece| piece.recv()));
+            for result in results.into_iter().rev() {
+                // The piece has panicked, and the scope passes that on.
+                let Ok(result) = result else { return Ok(()) };
+                take(result)?;
+            }
         }
-        done = results;
-    }
+        Ok(())
+    })
+}
+
+#[cfg(test)]
+#[test]
+fn pieces_come_in_order_until_one_is_refused() {
+    let mut taken = Vec::new();
+    let outcome = in_order(5..100_000, 7, Vec::from_iter, |piece| {
+        taken.extend(piece);
+        if taken.len() < 70_000 { Ok(()) } else { Err("full") }
+    });
+    assert_eq!((outcome, taken), (Err("full"), Vec::from_iter(5..70_005)));
 }
