@@ -51,6 +51,7 @@ pub fn natural_band(problem: &Problem, values: &Values) -> [f64; 2] {
     [math::pow(10.0, low), math::pow(10.0, high)]
 }
 
+/// The least and the greatest magnitude.
 pub fn span(hz: &[f64]) -> [f64; 2] {
     hz.iter().fold([f64::INFINITY, 0.0], |[low, high], hz| [low.min(hz.abs()), high.max(hz.abs())])
 }

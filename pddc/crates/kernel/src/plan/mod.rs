@@ -319,7 +319,6 @@ pub fn nulls(problem: &Problem, diagram: &Diagram) -> Vec<(usize, usize)> {
     pairs.filter(is_null).collect()
 }
 
-/// The least and the greatest magnitude.
 fn check_range(problem: &Problem, float: Float) -> Result<(), Diagnostic> {
     // A value that the bias gives may be as good as 0.
     let is_given = |symbol: &&Symbol| {

@@ -34,7 +34,7 @@ impl Search {
             |id| is_resistor(problem, id) && lowering.ir.as_constant(lowering.size(id)).is_none();
         let impedances = (0..count)
             .map(ElementId::new)
-            .map(|id| is_short(problem, samples, id) || count <= SMALL_CIRCUIT && varies(id))
+            .map(|id| is_shorted(problem, samples, id) || count <= SMALL_CIRCUIT && varies(id))
             .collect();
         let options =
             Options { effort, shape: Shape::Free, goal: Goal::Vertices, impedances, budget };
@@ -55,7 +55,7 @@ fn is_resistor(problem: &Problem, id: ElementId) -> bool {
 }
 
 /// Whether the element is a resistor of 0 in any sample.
-pub fn is_short(problem: &Problem, samples: &[Values], id: ElementId) -> bool {
+pub fn is_shorted(problem: &Problem, samples: &[Values], id: ElementId) -> bool {
     is_resistor(problem, id) && samples.iter().any(|values| values.size(id) == 0.0)
 }
 

@@ -11,7 +11,7 @@ use pddc_diagram::{Diagram, Shape};
 use pddc_ir::schedule;
 use pddc_ir::{Program, Value};
 
-use super::search::{Search, for_expansion, is_short, search};
+use super::search::{Search, for_expansion, is_shorted, search};
 use super::trial::ExpansionTrial;
 use super::{
     Candidate, Fallback, LONG_SWEEP, MOST_DECLINED, PolynomialLoop, Progress, Refused,
@@ -40,8 +40,7 @@ pub struct Selection<'a> {
     spec: Specification<'a>,
     cases: &'a Cases<'a>,
     progress: Progress<'a>,
-    options: pddc_diagram::Options,
-    diagram: Result<Diagram, Unavailable>,
+    search: Search,
     system: System,
     multiport: OnceCell<Result<Multiport, Unavailable>>,
 }
@@ -50,16 +49,15 @@ impl<'a> Selection<'a> {
     pub fn new(
         spec: Specification<'a>,
         cases: &'a Cases<'a>,
-        Search { options, diagram }: Search,
+        search: Search,
         progress: Progress<'a>,
     ) -> Self {
-        let system = System::new(spec.problem, |id| is_short(spec.problem, spec.samples, id));
-        Self { spec, cases, progress, options, diagram, system, multiport: OnceCell::new() }
+        let system = System::new(spec.problem, |id| is_shorted(spec.problem, spec.samples, id));
+        Self { spec, cases, progress, search, system, multiport: OnceCell::new() }
     }
 
     pub fn into_parts(self) -> (Search, Option<Multiport>) {
-        let Self { options, diagram, multiport, .. } = self;
-        (Search { options, diagram }, multiport.into_inner().and_then(Result::ok))
+        (self.search, self.multiport.into_inner().and_then(Result::ok))
     }
 
     /// The outcome of `only`, or else of every form.
@@ -99,12 +97,12 @@ impl<'a> Selection<'a> {
     }
 
     fn diagram(&self) -> Result<&Diagram, Refused> {
-        self.diagram.as_ref().map_err(|&reason| reason.into())
+        self.search.diagram.as_ref().map_err(|&reason| reason.into())
     }
 
     fn judge(&self, form: Form, mut unguarded: Unguarded) -> Outcome {
         // Where the diagram has no terms, an elimination would leave its rounding errors.
-        if let Ok(diagram) = &self.diagram {
+        if let Ok(diagram) = &self.search.diagram {
             let nulls = super::nulls(self.spec.problem, diagram);
             nulls.into_iter().for_each(|(input, output)| {
                 unguarded.program.outputs[input * self.system.probes.len() + output] = Value::ZERO
@@ -127,7 +125,7 @@ impl<'a> Selection<'a> {
             self.judge(Form::Diagram, form::diagram::lower(&self.spec, diagram, true))
         };
         let free = lower(self.diagram()?);
-        let options = pddc_diagram::Options { shape: Shape::Shared, ..self.options.clone() };
+        let options = pddc_diagram::Options { shape: Shape::Shared, ..self.search.options.clone() };
         let repeats = has_repeats(self.spec.problem, !is_forced);
         let Some(Ok(shared)) = repeats.then(|| search(self.spec.problem, &options, self.progress))
         else {
@@ -197,7 +195,7 @@ impl<'a> Selection<'a> {
             let reason = Unavailable::ExpansionTooCostly { work, points: LONG_SWEEP as usize };
             return better(Err(Refused::Unavailable(reason)), collapsed);
         }
-        let searched = for_expansion(&self.spec, diagram, &self.options, self.progress);
+        let searched = for_expansion(&self.spec, diagram, &self.search.options, self.progress);
         let diagram = searched.as_ref().unwrap_or(diagram);
         let expanded = self.expanded(diagram);
         match (expanded, collapsed) {
@@ -277,7 +275,7 @@ impl<'a> Selection<'a> {
     /// For the values that `point` declines.
     pub fn fallback(&self, point: &Candidate) -> Option<Fallback> {
         let multiport = self.multiport.get().and_then(|found| found.as_ref().ok());
-        Fallback::choose(&self.spec, self.cases, self.diagram.as_ref().ok(), &self.system)
+        Fallback::choose(&self.spec, self.cases, self.search.diagram.as_ref().ok(), &self.system)
             .or_else(|| Fallback::of_multiport(&self.spec, multiport?, point))
     }
 }
