@@ -83,9 +83,12 @@ def ngspice(case: Case, designs: list[Design], top: float, before: str, after: s
 def ngspice_seconds(case: Case, designs: list[Design], top: float) -> float:
     """What each further design adds to a process."""
     more = designs[:4] if "reset" in case.changes else designs * 5
-    decks = (ngspice(case, designs[:1] + rest, top, "", "") for rest in ([], more))
-    short, long = (fastest_run("ngspice", "-b", "-n", deck, repeats=15).seconds for deck in decks)
-    return (long - short) / len(more)
+
+    def took(swept: list[Design]) -> float:
+        deck = ngspice(case, swept, top, "", "")
+        return fastest_run("ngspice", "-b", "-n", deck, repeats=15).seconds
+
+    return (took(designs[:1] + more) - took(designs[:1])) / len(more)
 
 
 def errors(case: Case, designs: list[Design], top: float, ours: list[complex]) -> list[float]:

@@ -77,8 +77,7 @@ def long_exploration(symbols: str, designs: int, points: int) -> tuple[float, fl
     program = WORK / "spread"
     ours, theirs = each(
         designs * points,
-        # A few designs would be solved directly, with no start-up to subtract.
-        ([*explore, f"--runs={DESIGNS}"], [*explore, f"--runs={DESIGNS + designs}"]),
+        ([*explore, "--runs=1"], [*explore, f"--runs={designs}"]),
         ([program, "0", str(points)], [program, str(designs), str(points)]),
     )
     return ours, theirs
